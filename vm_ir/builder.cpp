@@ -1,0 +1,136 @@
+#include "vm_ir/builder.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+namespace tenon {
+namespace {
+
+template <typename T>
+uint32_t append(std::vector<T>& table, T entry) {
+    table.push_back(std::move(entry));
+    return static_cast<uint32_t>(table.size() - 1);
+}
+
+}  // namespace
+
+uint32_t ModuleBuilder::add_file(SourceFile file) { return append(module_.files, std::move(file)); }
+
+uint32_t ModuleBuilder::add_signature(const Signature& signature) {
+    std::string key(1, static_cast<char>(signature.result));
+    for (const Type parameter : signature.parameters) key += static_cast<char>(parameter);
+    const auto [entry, is_new] = signature_indices_.try_emplace(std::move(key), 0);
+    if (is_new) entry->second = append(module_.signatures, signature);
+    return entry->second;
+}
+
+DebugTypeId ModuleBuilder::add_debug_type(DebugType type) { return append(module_.debug_types, std::move(type)); }
+
+GlobalId ModuleBuilder::add_global(Global global) {
+    global.symbol = unique_symbol(global.name);
+    return append(module_.globals, std::move(global));
+}
+
+FunctionId ModuleBuilder::declare_function(std::string name, Signature signature, FunctionId parent, Linkage linkage) {
+    Function function;
+    function.symbol = unique_symbol(name);
+    function.name = std::move(name);
+    function.signature = std::move(signature);
+    function.parent = parent;
+    function.linkage = linkage;
+    return append(module_.functions, std::move(function));
+}
+
+std::string ModuleBuilder::unique_symbol(const std::string& name) {
+    uint32_t& uses = symbol_uses_[name];
+    if (++uses == 1 && !name.empty()) return name;
+    while (true) {
+        std::string symbol = name + "." + std::to_string(uses);
+        if (symbol_uses_.try_emplace(symbol, 1).second) return symbol;
+        ++uses;
+    }
+}
+
+Operand ModuleBuilder::constant(Constant constant) {
+    if (module_.constants.size() * 2 >= pool_index_.size()) grow_pool_index();
+    uint32_t& bucket = pool_bucket(constant);
+    if (bucket == kNone) bucket = append(module_.constants, constant);
+    return Operand::constant(bucket);
+}
+
+uint32_t& ModuleBuilder::pool_bucket(Constant constant) {
+    const uint64_t key = constant.bits ^ (constant.bits >> 32) ^ (static_cast<uint64_t>(constant.kind) << 29);
+    for (uint64_t probe = (key * 0x9e3779b97f4a7c15) >> 32;; ++probe) {
+        uint32_t& bucket = pool_index_[probe & (pool_index_.size() - 1)];
+        if (bucket == kNone || module_.constants[bucket] == constant) return bucket;
+    }
+}
+
+void ModuleBuilder::grow_pool_index() {
+    pool_index_.assign(std::max<size_t>(64, std::bit_ceil(module_.constants.size() * 4)), kNone);
+    for (uint32_t index = 0; index < module_.constants.size(); ++index) pool_bucket(module_.constants[index]) = index;
+}
+
+Operand ModuleBuilder::floating(double value) {
+    return constant({Constant::Kind::Float, std::bit_cast<uint64_t>(value)});
+}
+
+Operand ModuleBuilder::string(std::string_view bytes) {
+    const auto [entry, is_new] = string_indices_.try_emplace(std::string(bytes), 0);
+    if (is_new) entry->second = append(module_.strings, entry->first);
+    return constant({Constant::Kind::String, entry->second});
+}
+
+FunctionBuilder::FunctionBuilder(ModuleBuilder& module, FunctionId function) : module_(module), id_(function) {
+    for (const Type type : module.module().functions[function].signature.parameters) add_variable(type);
+}
+
+Operand FunctionBuilder::add_variable(Type type, LocalName name) {
+    return Operand::slot(append(variables_, {type, std::move(name)}));
+}
+
+Operand FunctionBuilder::add_object(FrameObject object) { return Operand::number(append(objects_, std::move(object))); }
+
+Label FunctionBuilder::new_label() { return {append(label_offsets_, kNone)}; }
+
+Operand FunctionBuilder::add_jump_table(const std::vector<Label>& targets) {
+    std::vector<uint32_t> table;
+    table.reserve(targets.size());
+    for (const Label target : targets) table.push_back(target.id);
+    return Operand::number(append(jump_tables_, std::move(table)));
+}
+
+void FunctionBuilder::reserve(size_t instructions) {
+    code_.reserve(instructions);
+    positions_.reserve(instructions);
+}
+
+void FunctionBuilder::resolve_operands(Instruction& instruction) const {
+    const OpcodeInfo& info = describe(instruction.opcode);
+    for (unsigned index = 0; index < kMaxOperands; ++index) {
+        const Role role = info.operands[index].role;
+        uint32_t& bits = instruction.operands[index].bits;
+        const bool is_temporary = (bits & (kTemporaryBit | Operand::kConstantBit)) == kTemporaryBit;
+        if (role == Role::Label) {
+            bits = offset_of(bits);
+        } else if (is_temporary && role != Role::Immediate) {
+            bits = bits - kTemporaryBit + static_cast<uint32_t>(variables_.size());
+        }
+    }
+}
+
+void FunctionBuilder::finish() {
+    for (Instruction& instruction : code_) resolve_operands(instruction);
+    for (std::vector<uint32_t>& table : jump_tables_) {
+        for (uint32_t& target : table) target = offset_of(target);
+    }
+    Function& function = module_.module().functions[id_];
+    function.variables = std::move(variables_);
+    function.objects = std::move(objects_);
+    function.code = std::move(code_);
+    function.positions = std::move(positions_);
+    function.jump_tables = std::move(jump_tables_);
+}
+
+}  // namespace tenon
