@@ -1,0 +1,25 @@
+// Phase one's front door: the text of a Tenon program to a module of frame IR.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "vm_ir/diagnostic.h"
+#include "vm_ir/module.h"
+
+namespace tenon::frontend {
+
+struct SourceOptions {
+    /// The text of `std.NAME`, which must outlive the call. runtime/standard_library.h has the built-in one.
+    std::function<std::optional<std::string_view>(std::string_view name)> library_module;
+    /// The bytes of an imported file. If not set, they come from the file system.
+    std::function<Result<std::string>(const std::string& path)> read_file;
+};
+
+/// `bytes` are the file's, in any encoding that Tenon reads. `Module::files` lists this file and then its imports,
+/// those of the library as `<std.NAME>`.
+Result<Module> compile_source(std::string path, std::string bytes, const SourceOptions& options = {});
+
+}  // namespace tenon::frontend
