@@ -1,0 +1,36 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cli/*.cpp crosscheck/*.cpp fuzz/*.cpp reduce/*.cpp html/*.cpp)
+list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.cpp)
+tenon_library_from(tools ${sources})
+foreach(folder frontend backend_x64 runtime vm_ir)
+    if(TARGET tenon_${folder})
+        target_link_libraries(tenon_tools PUBLIC tenon_${folder})
+    else()
+        target_include_directories(tenon_tools PUBLIC ${PROJECT_SOURCE_DIR})
+    endif()
+endforeach()
+target_link_libraries(tenon_tools PUBLIC Threads::Threads)
+set_source_files_properties(cli/arguments.cpp PROPERTIES COMPILE_DEFINITIONS TENON_VERSION="${PROJECT_VERSION}")
+# Header-only, since Debian has no static fmt.
+set_source_files_properties(cli/log.cpp PROPERTIES COMPILE_DEFINITIONS "SPDLOG_FMT_EXTERNAL;FMT_HEADER_ONLY")
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+    set_source_files_properties(cli/process.cpp PROPERTIES COMPILE_DEFINITIONS TENON_SANITIZED)
+endif()
+
+# Makes `target` a tenon command, at the top of the build folder. Further arguments are sources to add to it.
+function(tenon_command target)
+    add_executable(${target} ${PROJECT_SOURCE_DIR}/tools/cli/main.cpp ${ARGN})
+    tenon_compile_settings(${target})
+    target_link_libraries(${target} PRIVATE tenon_tools)
+    set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    # Loading shared libraries would take longer than compiling a small program. The sanitizers need them.
+    if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+        target_link_options(${target} PRIVATE -static)
+    endif()
+    target_link_options(${target} PRIVATE -Wl,--unresolved-symbols=ignore-all)
+endfunction()
+
+tenon_command(tenon)
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/libfuzzer/CMakeLists.txt)
+    add_subdirectory(libfuzzer)
+endif()

@@ -1,0 +1,61 @@
+// Phase one as the command sees it: read, translate with the right front end, verify.
+#include "tools/cli/input.h"
+
+#include "frontend/compile_source.h"
+#include "frontend/lva/compile_lva.h"
+#include "runtime/standard_library.h"
+#include "tools/cli/log.h"
+#include "vm_ir/bytecode.h"
+#include "vm_ir/source_text.h"
+#include "vm_ir/text_format.h"
+
+namespace tenon::cli {
+namespace {
+
+Result<Module> translate(const std::string& path, InputFormat format, std::string bytes) {
+    switch (format) {
+    case InputFormat::IrText: return parse_module(path, std::move(bytes));
+    case InputFormat::Bytecode: return decode_bytecode(path, bytes);
+    case InputFormat::StackAssembly: return frontend::compile_lva(path, std::move(bytes));
+    case InputFormat::Source: break;
+    }
+    return frontend::compile_source(path, std::move(bytes), {.library_module = standard_library_module});
+}
+
+}  // namespace
+
+InputFormat format_of(std::string_view path) {
+    if (path.ends_with(".tir")) return InputFormat::IrText;
+    if (path.ends_with(".tbc")) return InputFormat::Bytecode;
+    if (path.ends_with(".lva")) return InputFormat::StackAssembly;
+    return InputFormat::Source;
+}
+
+Result<VerifiedModule> load_module(const std::string& path, unsigned threads) {
+    Result<std::string> bytes = logged("read", [&] { return read_file(path); });
+    if (!bytes) return bytes.errors();
+    return load_module_from(path, std::move(*bytes), threads);
+}
+
+Result<VerifiedModule> load_module_from(const std::string& path, std::string bytes, unsigned threads) {
+    // A pipe has no extension, but bytecode can be told by how it starts.
+    const bool is_piped_bytecode = path == "-" && bytes.starts_with(kBytecodeMagic);
+    const InputFormat format = is_piped_bytecode ? InputFormat::Bytecode : format_of(path);
+    const std::string name = display_path(path);
+    Result<Module> module = logged("translate", [&] { return translate(name, format, std::move(bytes)); });
+    if (!module) return module.errors();
+
+    Result<VerifiedModule> verified = logged("verify", [&] { return verify(std::move(*module), threads); });
+    if (verified) return verified;
+
+    // IR that breaks a rule is the fault of whoever wrote it, which for the other formats is our own front end.
+    const bool is_our_fault = format == InputFormat::Source || format == InputFormat::StackAssembly;
+    Diagnostics errors = verified.errors();
+    for (Diagnostic& error : errors) {
+        if (error.path.empty()) error.path = name;
+        if (is_our_fault && error.severity == Diagnostic::Severity::Error) error.severity = Diagnostic::Severity::Bug;
+    }
+    return errors;
+}
+
+}  // namespace tenon::cli
