@@ -1,0 +1,37 @@
+"""The benchmark's programs agree with their twins, and the runner refuses to time ones that do not."""
+import shutil
+import subprocess
+
+
+def bench(root, tenon, folder, *arguments):
+    command = [root / "tools/bench/run", "--tenon", tenon.path, "--folder", folder, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_every_program_agrees_with_its_twins(root, tenon, tmp_path):
+    ran = bench(root, tenon, tmp_path, "check")
+    assert ran.returncode == 0, ran.stderr
+    for twin in (root / "tools/bench/kernels").glob("*.c"):
+        lua = ", lua5.4" if twin.with_suffix(".lua").exists() else ""
+        assert f"| {twin.stem} | tenon -O0, tenon -O2, tenon interp, tcc{lua} |" in ran.stdout
+    assert "| big | tenon interp, tenon -O0, tenon -O2, tcc |" in ran.stdout
+    assert (tmp_path / "big.tn").read_text().count("\n") == (tmp_path / "big.c").read_text().count("\n")
+
+
+def test_a_timed_run_prints_ratios_and_verdicts(root, tenon, tmp_path):
+    ran = bench(root, tenon, tmp_path, "run", "--quick", "-n", "1", "-k", "sieve", "--skip", "gcc-O0")
+    assert ran.returncode == 0, ran.stderr
+    rows = [line.strip("| ").split(" | ") for line in ran.stdout.splitlines() if line.startswith("|")]
+    assert rows[0] == ["Kernel", "Size", "gcc -O2", "tenon -O2", "tenon -O0", "tcc"]
+    assert rows[2][0] == "sieve" and all(float(cell.rstrip("×")) > 0 for cell in rows[2][3:])
+    assert [row[-1] in ("met", "**missed**") for row in rows[-3:]] == [True] * 3
+
+
+def test_a_twin_that_disagrees_is_not_timed(root, tenon, tmp_path):
+    shutil.copytree(root / "tools/bench", tmp_path / "tools/bench")
+    twin = tmp_path / "tools/bench/kernels/sieve.c"
+    twin.write_text(twin.read_text().replace("count++", "count += 2"))
+    for section in ("run", "check"):
+        ran = bench(tmp_path, tenon, tmp_path / "out", section, "--quick", "-k", "sieve")
+        assert ran.returncode == 1
+        assert "sieve" in ran.stderr and "| sieve" not in ran.stdout
