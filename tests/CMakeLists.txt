@@ -1,5 +1,3 @@
-find_package(GTest REQUIRED)
-
 file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cpp)
 if(unit_tests)
     add_executable(tenon_unit_tests ${unit_tests})
