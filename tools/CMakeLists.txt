@@ -9,6 +9,7 @@ foreach(folder frontend backend_x64 runtime vm_ir)
     endif()
 endforeach()
 target_link_libraries(tenon_tools PUBLIC Threads::Threads)
+include(html/embed.cmake)
 set_source_files_properties(cli/arguments.cpp PROPERTIES COMPILE_DEFINITIONS TENON_VERSION="${PROJECT_VERSION}")
 # Header-only, since Debian has no static fmt.
 set_source_files_properties(cli/log.cpp PROPERTIES COMPILE_DEFINITIONS "SPDLOG_FMT_EXTERNAL;FMT_HEADER_ONLY")

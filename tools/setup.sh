@@ -18,7 +18,7 @@ install_for_building() {
 # Adds what the tests need. They check Tenon against the tools that its users have.
 install_for_testing() {
     install_for_building python3-pytest python3-pytest-xdist binutils chromium clang dpkg-dev file gdb git groff-base \
-        gzip linux-perf llvm make strace tcc valgrind vim
+        gzip linux-perf llvm lua5.4 make strace tcc valgrind vim
 }
 
 # configure FOLDER [CMAKE_OPTION...]

@@ -21,6 +21,7 @@
 #include "tools/cli/report.h"
 #include "tools/crosscheck/crosscheck.h"
 #include "tools/fuzz/fuzz.h"
+#include "tools/html/page.h"
 #include "tools/reduce/reduce.h"
 #include "vm_ir/bytecode.h"
 #include "vm_ir/source_text.h"
@@ -250,6 +251,7 @@ private:
         if (arguments_.stage == "ir") return print_module(module.module());
         if (arguments_.stage == "bytecode") return encode_bytecode(module.module());
         if (arguments_.stage == "ssa") return x64::ssa_text(module, compile_options(), arguments_.after_pass);
+        if (arguments_.stage == "html") return html::make_page(module, compile_options());
         const Result<x64::Listing> listing = x64::make_listing(module, compile_options());
         if (!listing) return listing.errors();
         return x64::listing_text(*listing, arguments_.with_bytes);
