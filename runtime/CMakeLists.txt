@@ -14,3 +14,7 @@ add_custom_command(
 tenon_library(runtime ${embedded})
 target_include_directories(tenon_runtime PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(tenon_runtime PUBLIC tenon_vm_ir)
+
+# The handlers go from one to the next by tail calls, which need these whatever the build type.
+set_source_files_properties(interpreter/handlers.cpp PROPERTIES COMPILE_OPTIONS
+                            "-O2;-foptimize-sibling-calls;-fno-stack-protector;-fno-math-errno")
