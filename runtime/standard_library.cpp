@@ -1,7 +1,5 @@
 #include "runtime/standard_library.h"
 
-#include <initializer_list>
-
 namespace tenon {
 
 std::optional<std::string_view> standard_library_module(std::string_view name) {
@@ -10,7 +8,7 @@ std::optional<std::string_view> standard_library_module(std::string_view name) {
         std::string_view name;
         std::string_view text;
     };
-    static constexpr std::initializer_list<EmbeddedModule> kModules = {
+    static constexpr EmbeddedModule kModules[] = {
 #include "standard_library_modules.inc"
     };
     for (const EmbeddedModule& module : kModules) {
