@@ -19,7 +19,7 @@ Result<Module> parse_module(std::string path, std::string bytes);
 /// Constants appear by value, and a jump to the instruction at offset N names `LN`.
 std::string print_instruction(const Module& module, FunctionId function, uint32_t offset);
 
-/// What `print_instruction` calls a slot: `NAME.SLOT` for a variable that has a name, and otherwise `%SLOT`.
+/// What `print_instruction` calls a slot: `NAME.SLOT` or `_.SLOT` for a variable, and `%N` for the Nth temporary.
 std::string print_slot(const Function& function, uint32_t slot);
 
 }  // namespace tenon
