@@ -1,4 +1,6 @@
 """The kernels, their sizes, and the engines that run them. A new kernel is its files in kernels/ and a row here."""
+import gzip
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +13,24 @@ GCC_O2, GCC_O0, TCC, LUA = "gcc -O2", "gcc -O0", "tcc", "lua5.4"
 
 def size_as_text(size: int) -> bytes:
     return f"{size}\n".encode()
+
+
+def made_up_text(kilobytes: int) -> bytes:
+    """Words whose frequencies fall off as in prose, so that it compresses about as well."""
+    rng = random.Random(1)
+    words = [bytes(rng.choices(b"eeeettaaooiinnsshrdlcumwfgypbvk", k=rng.randint(2, 9))) for _ in range(5000)]
+    weights = [1 / rank for rank in range(1, len(words) + 1)]
+    return b" ".join(rng.choices(words, weights, k=kilobytes * 400))[:kilobytes * 1024]
+
+
+def text_of(kilobytes: int) -> bytes:
+    piece = min(kilobytes, 500)
+    return made_up_text(piece) * (kilobytes // piece)
+
+
+def gzip_of(kilobytes: int) -> bytes:
+    piece = min(kilobytes, 500)
+    return gzip.compress(made_up_text(piece), 6, mtime=0) * (kilobytes // piece)
 
 
 @dataclass(frozen=True)
@@ -63,4 +83,6 @@ KERNELS = [
     Kernel("shortest_paths", 160, 16, 1),
     Kernel("merge_sort", 700_000, 80_000, 500),
     Kernel("life", 9000, 900, 3),
+    Kernel("sha256", 40_000, 4000, 3, "sha256sum.tn", text_of),
+    Kernel("inflate", 40_000, 4000, 300, "gunzip.tn", gzip_of),
 ]

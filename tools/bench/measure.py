@@ -5,7 +5,7 @@ import shlex
 import shutil
 import signal
 import subprocess
-import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,32 +30,29 @@ class Cost:
 def install(programs: list[str]) -> None:
     """Each of the peers has the name of its Debian package."""
     missing = [name for name in programs if not shutil.which(name)]
-    if not missing:
-        return
-    if not shutil.which("apt-get"):
-        raise Failure(f"install {' and '.join(missing)} first")
-    print(f"installing {' '.join(missing)}", file=sys.stderr)
-    apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
-    for step in (["update"], ["install", "--yes", *missing]):
-        if subprocess.run(apt + step, stdout=sys.stderr).returncode != 0:
-            raise Failure(f"could not install {' '.join(missing)}")
+    if missing and subprocess.run([HERE.parent / "install-packages", *missing]).returncode != 0:
+        raise Failure(f"could not install {' '.join(missing)}")
 
 
-def output_of(command: Command, stdin: bytes = b"") -> bytes:
+def output_of(command: Command, stdin: bytes = b"", keep_output: bool = True) -> bytes:
+    """Input comes from a file, which costs the command less to read than a pipe."""
     text = shlex.join(map(str, command))
-    environment = {**os.environ, "LUA_PATH": f"{HERE}/kernels/?.lua"}
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, process_group=0) as child:
-        try:
-            output, errors = child.communicate(stdin, TIME_LIMIT)
-        except subprocess.TimeoutExpired:
-            raise Failure(f"`{text}` took more than {TIME_LIMIT} s") from None
-        finally:
-            if child.returncode is None:  # The group holds the stopwatch's child too.
-                os.killpg(child.pid, signal.SIGKILL)
+    with tempfile.TemporaryFile() as file:
+        file.write(stdin)
+        file.seek(0)
+        child = subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE if keep_output else subprocess.DEVNULL,
+                                 stderr=subprocess.PIPE, env={**os.environ, "LUA_PATH": f"{HERE}/kernels/?.lua"},
+                                 start_new_session=True)
+    try:
+        output, errors = child.communicate(timeout=TIME_LIMIT)
+    except subprocess.TimeoutExpired:
+        raise Failure(f"`{text}` took more than {TIME_LIMIT} s") from None
+    finally:
+        if child.returncode is None:  # The group holds the stopwatch's child too.
+            os.killpg(child.pid, signal.SIGKILL)
     if child.returncode != 0:
         raise Failure(f"`{text}` ended with status {child.returncode}\n{errors.decode(errors='replace')[:2000]}")
-    return output
+    return output or b""
 
 
 def require_agreement(what: str, outputs: dict[str, bytes]) -> None:
@@ -91,13 +88,16 @@ class Workbench:
 
     def race(self, commands: dict[str, Command], runs: int, stdin: bytes = b"",
              expected: bytes = b"") -> dict[str, Cost]:
-        """The best of each command's runs. They take turns, so that a busy spell slows them all."""
+        """The best of each command's runs. They take turns, so that a busy spell slows them all.
+
+        The first round checks the output. Later ones discard it, so that writing it is no part of the best time.
+        """
         report = self.folder / "stopwatch.txt"
         samples: dict[str, list[list[float]]] = {name: [] for name in commands}
-        for _ in range(runs):
+        for run in range(runs):
             for name, command in commands.items():
-                output = output_of([self.stopwatch, report, *command], stdin)
-                if output != expected:
+                output = output_of([self.stopwatch, report, *command], stdin, keep_output=run == 0)
+                if run == 0 and output != expected:
                     raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
                 wall, cpu, kilobytes = map(float, report.read_text().split())
                 samples[name].append([wall, cpu, kilobytes * 1024 / 1e6])
