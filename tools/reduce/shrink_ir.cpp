@@ -1,0 +1,161 @@
+// Shrinks a module by editing its instructions. Edits leave every table's numbering alone; only the text that is tried
+// has what is no longer used swept out of it. The verifier is asked first, as it is much quicker than a trial.
+#include <algorithm>
+#include <utility>
+
+#include "tools/reduce/module_edits.h"
+#include "tools/reduce/shrink.h"
+#include "vm_ir/text_format.h"
+#include "vm_ir/verifier.h"
+
+namespace tenon::reduce {
+namespace {
+
+Instruction move_constant(Module& module, Type type, Operand slot, uint64_t bits) {
+    const Constant::Kind kind = type == Type::F64 ? Constant::Kind::Float : Constant::Kind::Integer;
+    return {.opcode = Opcode::Move, .type = type, .operands = {slot, add_constant(module, {kind, bits})}};
+}
+
+/// The type of the value that the instruction leaves in its first operand; void if it leaves none.
+Type result_type(const Module& module, const Instruction& instruction) {
+    const OperandInfo first = describe(instruction.opcode).operands[0];
+    switch (instruction.opcode) {
+    case Opcode::Call: return module.functions[instruction.operands[1].bits].signature.result;
+    case Opcode::CallIndirect: return module.signatures[instruction.operands[2].bits].result;
+    case Opcode::Syscall: return Type::I64;
+    default: return first.role == Role::Result ? instruction.type_by(first.type) : Type::Void;
+    }
+}
+
+class IrShrinker {
+public:
+    IrShrinker(Module module, const Test& still_fails) : module_(std::move(module)), still_fails_(still_fails) {}
+
+    std::string shrink();
+
+private:
+    using Edit = std::function<void(Module& module, Function& function)>;
+
+    const std::vector<Instruction>& code() const { return module_.functions[current_].code; }
+    bool try_edit(const Edit& edit);
+
+    void delete_runs();
+    void drop_parameters();
+    void simplify(uint32_t at);
+    bool bypass(uint32_t at);
+    void use_constants(uint32_t at);
+
+    Module module_;
+    const Test& still_fails_;
+    FunctionId current_ = 0;
+    bool has_shrunk_ = false;
+};
+
+bool IrShrinker::try_edit(const Edit& edit) {
+    Module candidate = module_;
+    edit(candidate, candidate.functions[current_]);
+    Module swept = candidate;
+    drop_unused(swept);
+    const Result<VerifiedModule> verified = verify(std::move(swept), 1);
+    if (!verified || !still_fails_(print_module(verified->module()))) return false;
+    module_ = std::move(candidate);
+    return has_shrunk_ = true;
+}
+
+/// Runs of instructions, long ones first, and from the back, so that uses go before definitions. The last instruction
+/// stays, since code may not run off the end.
+void IrShrinker::delete_runs() {
+    for (size_t run = code().size(); run > 0; run /= 2) {
+        for (size_t end = std::max<size_t>(code().size(), 1) - 1; end > 0; end -= std::min(run, end)) {
+            try_edit([&](Module&, Function& function) { splice(function, end - std::min(run, end), end, {}); });
+        }
+    }
+}
+
+/// The last parameter becomes a variable with a constant value. Callers leave its argument behind, unread.
+void IrShrinker::drop_parameters() {
+    const auto drop_last = [](Module& module, Function& function) {
+        std::vector<Type>& parameters = function.signature.parameters;
+        splice(function, 0, 0, {move_constant(module, parameters.back(), Operand::slot(parameters.size() - 1), 0)});
+        parameters.pop_back();
+    };
+    while (!module_.functions[current_].signature.parameters.empty() && try_edit(drop_last)) {
+    }
+}
+
+/// An instruction becomes a constant, a plain jump, or a copy of one of its operands.
+void IrShrinker::simplify(uint32_t at) {
+    const Instruction old = code()[at];
+    const auto try_instead = [&](const Instruction& simpler) {
+        return try_edit([&](Module&, Function& function) { function.code[at] = simpler; });
+    };
+    if (old.opcode == Opcode::Branch || old.opcode == Opcode::JumpTable) {
+        try_instead({.opcode = Opcode::Jump, .operands = {old.operands[2]}});
+        return;
+    }
+    const Type type = result_type(module_, old);
+    if (type == Type::Void || old.opcode == Opcode::Move) return;
+    for (const unsigned index : {1, 2}) {
+        if (describe(old.opcode).operands[index].role != Role::Value) continue;
+        if (try_instead({.opcode = Opcode::Move, .type = type, .operands = {old.operands[0], old.operands[index]}}))
+            return;
+    }
+    for (const uint64_t bits : {0, 1}) {
+        if (try_instead(move_constant(module_, type, old.operands[0], bits))) return;
+    }
+}
+
+/// A move goes, and up to the slot's next write, what read its result reads its source.
+bool IrShrinker::bypass(uint32_t at) {
+    const Instruction move = code()[at];
+    return move.opcode == Opcode::Move && try_edit([&](Module& module, Function& function) {
+               for (size_t later = at + 1; later < function.code.size(); ++later) {
+                   Instruction& instruction = function.code[later];
+                   for_each_operand(instruction, [&](Operand& operand, Role role) {
+                       if (role == Role::Value && operand == move.operands[0]) operand = move.operands[1];
+                   });
+                   if (result_type(module, instruction) != Type::Void && instruction.operands[0] == move.operands[0])
+                       break;
+               }
+               splice(function, at, at + 1, {});
+           });
+}
+
+void IrShrinker::use_constants(uint32_t at) {
+    for (unsigned index = 0; index < kMaxOperands; ++index) {
+        const OperandInfo info = describe(code()[at].opcode).operands[index];
+        const Type type = code()[at].type_by(info.type);
+        if (info.role != Role::Value || code()[at].operands[index].is_constant() || type == Type::Ptr) continue;
+        for (const uint64_t bits : {0, 1}) {
+            const Operand constant = move_constant(module_, type, {}, bits).operands[1];
+            if (try_edit([&](Module&, Function& function) { function.code[at].operands[index] = constant; })) break;
+        }
+    }
+}
+
+std::string IrShrinker::shrink() {
+    do {
+        has_shrunk_ = false;
+        // Callers usually come last, and what they stop calling needs no more work.
+        for (size_t from_end = 1; from_end <= module_.functions.size(); ++from_end) {
+            current_ = module_.functions.size() - from_end;
+            delete_runs();
+            drop_parameters();
+            for (size_t at = code().size(); at-- > 0;) {
+                simplify(at);
+                if (!bypass(at)) use_constants(at);
+            }
+            drop_unused(module_);
+        }
+    } while (has_shrunk_);
+    return print_module(module_);
+}
+
+}  // namespace
+
+std::string shrink_ir(Module module, const Test& still_fails) {
+    drop_unused(module);
+    return IrShrinker(std::move(module), still_fails).shrink();
+}
+
+}  // namespace tenon::reduce
