@@ -191,7 +191,7 @@ def test_pointers_compare_unsigned_and_move_by_elements(tenon, tmp_path):
 
 def values_to_convert(kind):
     if kind is FLOAT:
-        limits = {float(limit) + step for target in INTEGERS for limit in (target.low, target.high) for step in (-1, 0, 1)}
+        limits = {float(end) + step for target in INTEGERS for end in (target.low, target.high) for step in (-1, 0, 1)}
         return [*kind.edges(), *(math.nextafter(limit, towards) for limit in sorted(limits)
                                  for towards in (-math.inf, limit, math.inf))]
     # Beyond 2**53 a conversion to float rounds, to even when it is half way.

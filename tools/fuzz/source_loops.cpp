@@ -36,7 +36,8 @@ std::string SourceWriter::loop_body(int trips, bool may_continue) {
     context_.runs *= std::max(trips, 1);
     context_.may_break = true;
     context_.may_continue = may_continue;
-    return block(random_.one_of({1, 2, 4}));
+    // In a scope of its own, so that what it defers runs before the counter moves on.
+    return list({"do", block(random_.one_of({1, 2, 4}))});
 }
 
 std::string SourceWriter::for_loop() {

@@ -60,8 +60,9 @@ std::optional<SourceWriter::Place> SourceWriter::find_place(const TypeTest& want
         // Recent variables are favoured, which makes chains of dependent values.
         const size_t choices = attempt < 6 && random_.percent(60) ? std::min<size_t>(visible, 6) : visible;
         const Place& variable = places_[places_.size() - 1 - random_.below(choices)];
-        if (!leads_to(variable.type, wanted) || (!wanted(variable.type) && attempt < 2 && random_.percent(50)))
-            continue;
+        // Nearly every array has a wanted part, and would crowd out the variables that can live in registers.
+        const bool takes_parts = attempt >= 8 || random_.percent(types_[variable.type].kind == Kind::Struct ? 70 : 20);
+        if (takes_parts ? !leads_to(variable.type, wanted) : !wanted(variable.type)) continue;
         Place place = variable;
         while (!wanted(place.type)) place = step_into(place, wanted, height - 1);
         if (place.writable || !writable) return place;

@@ -88,7 +88,13 @@ std::string SourceWriter::program() {
     forms_left_ = size / 3;
     text += statements(random_.between(0, 6));
     for (const Callee& callee : std::vector(callees_)) {
-        for (int count = random_.between(1, 2); count > 0; --count) text += observe(call(callee, 1), callee.result);
+        // Several calls with different arguments take more of a function's paths.
+        const Scope loop(*this);
+        const int calls = random_.one_of({1, 4, 8});
+        counters_.push_back({fresh_name('i'), 0, calls - 1});
+        const Text range = list({counters_.back().text, "0", concat(calls)});
+        const Text body = observe(call(callee, 1), callee.result);
+        text += calls == 1 ? list({"do", list({"var", counters_.back().text, "0"}), body}) : list({"for", range, body});
         if (is_risky_ || random_.percent(20)) text += "(show)";
     }
     text += top_level.observe_variables();
@@ -296,6 +302,7 @@ std::string SourceWriter::function_body(Callee& callee, const Callee* next) {
         add_variable(parameter.text, parameter.type, parameter.elements.extent).writable =
             types_[parameter.type].kind != Kind::Slice || random_.percent(30);
     }
+    for (int count = random_.between(0, 3); count > 0; --count) body += declare(number_type());
     body += statements(random_.one_of({0, 1, 3, 6, 12}));
     if (next == nullptr || random_.percent(50)) body += scope.observe_variables();
     body += next != nullptr ? recursive_step(callee, *next, level) : result_value();
