@@ -4,7 +4,6 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "vm_ir/source.h"
@@ -26,7 +25,7 @@ private:
 struct QuotedLine {
     uint32_t file = 0;
     uint32_t line = 0;
-    std::string_view text;
+    std::string text;
 };
 
 /// Gives each file a text with its quoted lines in place and the others blank. Each `file` must exist.

@@ -174,8 +174,8 @@ private:
         }
         if (scanner_.peek() != '|') scanner_.fail_expecting("'|'");
         quoted.text = scanner_.rest_of_line().substr(1);
-        if (quoted.text.starts_with(' ')) quoted.text.remove_prefix(1);
-        parser_.quoted_lines.push_back(quoted);
+        if (quoted.text.starts_with(' ')) quoted.text.erase(0, 1);
+        parser_.quoted_lines.push_back(std::move(quoted));
     }
 
     Label label(std::string_view name) {
