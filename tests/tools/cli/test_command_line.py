@@ -121,7 +121,8 @@ def test_check_reports_on_every_file(tenon, folder):
     (folder / "folder.tn").mkdir()
     ran = tenon("check", "bad.tn", "seven.tn", "absent.tn", "folder.tn", "-", stdin=b"(nothing)")
     assert ran.returncode == 1
-    assert re.findall(rb"^(\S+): error", ran.stderr, re.M) == [b"bad.tn:2:6", b"absent.tn", b"folder.tn", b"<stdin>:1:2"]
+    places = re.findall(rb"^(\S+): error", ran.stderr, re.M)
+    assert places == [b"bad.tn:2:6", b"absent.tn", b"folder.tn", b"<stdin>:1:2"]
     assert tenon("check", "seven.tn", "echo.tn").returncode == 0
 
 

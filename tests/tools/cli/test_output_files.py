@@ -107,7 +107,8 @@ def test_read_only_folder(tenon, folder):
     before = contents(folder)
     folder.chmod(0o555)
     # Root may write anywhere until it gives up that capability.
-    ran = build_under(["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"] if os.geteuid() == 0 else [], tenon)
+    without_override = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"]
+    ran = build_under(without_override if os.geteuid() == 0 else [], tenon)
     folder.chmod(0o755)
     assert (ran.returncode, contents(folder)) == (1, before)
     assert b"Permission denied" in ran.stderr
