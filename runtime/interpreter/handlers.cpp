@@ -5,6 +5,7 @@
 
 #include "runtime/interpreter/machine.h"
 #include "runtime/interpreter/report.h"
+#include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
 
 namespace tenon::interpreter::handlers {
@@ -206,7 +207,7 @@ void run_return(Op* op, Word* frame, Activation* top, Machine& machine) {
 [[gnu::cold, gnu::noinline]] void stop_at_extern(Op* op, FunctionId callee, Activation* top, Machine& machine) {
     machine.stop(
         at(op, top), StopReason::ExternCall,
-        concat("the interpreter cannot call the C function `", printable(machine.module.functions[callee].name),
+        concat("the interpreter cannot call the C function `", escape_controls(machine.module.functions[callee].name),
                "`; compile with `tenon build -c` and link the object with `cc`"));
 }
 
@@ -221,7 +222,7 @@ void run_return(Op* op, Word* frame, Activation* top, Machine& machine) {
     const tenon::Function& function = machine.module.functions[callee];
     if (function.signature != machine.module.signatures[op->c]) {
         machine.trap(at(op, top), TrapKind::InvalidMemoryAccess,
-                     concat("calling `", printable(function.name), "` through a function value of another type"));
+                     concat("calling `", escape_controls(function.name), "` through a function value of another type"));
         return false;
     }
     if (function.linkage == Linkage::Extern) {

@@ -35,6 +35,8 @@ struct Options {
     std::vector<std::string> arguments;    ///< With the program's name first.
     std::vector<std::string> environment;  ///< Each is NAME=VALUE.
     SystemCallHandler system_call_handler;
+    /// If set, is told the result of each call that the handler could have seen, whoever answered it.
+    std::function<void(const SystemCall& call, int64_t result)> after_system_call;
     /// If set, is given one line, with its newline, for each instruction executed.
     std::function<void(std::string_view line)> trace;
     bool collect_statistics = false;

@@ -13,6 +13,8 @@
 namespace tenon::interpreter {
 namespace {
 
+constexpr uint64_t kHugePage = 2 << 20;
+
 /// Under `ulimit -v` the arena and its shadow leave most of the address space to the program's own mappings.
 uint64_t wanted_arena_and_shadow() {
     constexpr uint64_t kMost = uint64_t{32} << 30;
@@ -64,6 +66,8 @@ Reservation::Reservation(uint64_t wanted, uint64_t least) {
         begin_ = map_zeroes(size_, MAP_NORESERVE);
     }
     if (begin_ == 0) throw std::bad_alloc();
+    // A small program stays within the first small pages; a big one is spared most of its page faults.
+    if (size_ > kHugePage) madvise(pointer_to(begin_ + kHugePage), size_ - kHugePage, MADV_HUGEPAGE);
 }
 
 Reservation::~Reservation() { munmap(pointer_to(begin_), size_); }
@@ -73,7 +77,9 @@ Memory::Memory()
       arena_(arena_and_shadow_.begin()),
       arena_size_(arena_and_shadow_.size() / 2 - kPageSize),
       // Not a multiple of the page size, so that a byte and its shadow do not compete for a place in the cache.
-      shadow_distance_(arena_size_ + kPageSize / 2) {}
+      shadow_distance_(arena_size_ + kPageSize / 2) {
+    madvise(pointer_to((arena_ + arena_size_) & ~(kPageSize - 1)), kHugePage, MADV_NOHUGEPAGE);
+}
 
 Memory::~Memory() {
     for (const auto& [end, region] : regions_) {

@@ -8,7 +8,9 @@
 #include "runtime/interpreter/machine.h"
 #include "runtime/interpreter/report.h"
 #include "runtime/interpreter/system_call_table.h"
+#include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
+#include "vm_ir/text_format.h"
 
 namespace tenon::interpreter {
 namespace {
@@ -18,11 +20,6 @@ std::string word_text(Word word, Type type) {
     if (type != Type::F64) return is_signed(type) ? concat(value_of<int64_t>(word)) : concat(word);
     std::array<char, 32> digits{};
     return {digits.data(), std::to_chars(digits.begin(), digits.end(), value_of<double>(word)).ptr};
-}
-
-std::string slot_name(const Function& function, uint32_t slot) {
-    const bool is_named = slot < function.variables.size() && !function.variables[slot].name.text.empty();
-    return is_named ? printable(function.variables[slot].name.text) : concat('%', slot);
 }
 
 std::string right_aligned(const std::string& text) {
@@ -79,7 +76,7 @@ Word Observer::read(const Activation* top, Operand value) const {
 std::string Observer::value_text(const Activation* top, Operand value, Type type) const {
     std::string text = word_text(read(top, value), type);
     if (value.is_constant()) return text;
-    return concat(slot_name(machine_.module.functions[top->code->function], value.bits), '=', text);
+    return concat(print_slot(machine_.module.functions[top->code->function], value.bits), '=', text);
 }
 
 std::string Observer::operand_text(const Activation* top, const Instruction& instruction, unsigned index) const {
@@ -88,14 +85,14 @@ std::string Observer::operand_text(const Activation* top, const Instruction& ins
     const Function* function = &machine_.module.functions[top->code->function];
     switch (info.role) {
     case Role::Value: return value_text(top, operand, instruction.type_by(info.type));
-    case Role::Variable: return slot_name(*function, operand.bits);
-    case Role::Label: return concat("to ", operand.bits);
+    case Role::Variable: return print_slot(*function, operand.bits);
+    case Role::Label: return concat('L', operand.bits);
     case Role::Trap: return std::string(describe(static_cast<TrapKind>(operand.bits)).name);
     case Role::OuterVariable:
         for (uint32_t level = 0; level < instruction.operands[index - 1].bits; ++level) {
             function = &machine_.module.functions[function->parent];
         }
-        return slot_name(*function, operand.bits);
+        return print_slot(*function, operand.bits);
     default: return concat(operand.as_immediate());
     }
 }
@@ -105,7 +102,7 @@ std::string Observer::call_text(const Activation* top, const Instruction& instru
     std::string text;
     std::vector<Type> types;
     if (instruction.opcode == Opcode::Call) {
-        text = printable(machine_.module.functions[target.bits].symbol);
+        text = escape_controls(machine_.module.functions[target.bits].symbol);
         types = machine_.module.functions[target.bits].signature.parameters;
     } else if (instruction.opcode == Opcode::CallIndirect) {
         text = value_text(top, target, Type::Ptr);
@@ -125,7 +122,8 @@ void Observer::start_trace_line(const Activation* top, const Instruction& instru
     const Function& function = machine_.module.functions[top->code->function];
     const OpcodeInfo& info = describe(instruction.opcode);
     const std::string place = position_text(machine_.module, function.positions[index]);
-    trace_line_ = concat(place, place.empty() ? "" : ": ", printable(function.symbol), '+', index, ": ", info.name);
+    trace_line_ =
+        concat(place, place.empty() ? "" : ": ", escape_controls(function.symbol), '+', index, ": ", info.name);
     if (info.has(kHasCondition)) append_all(trace_line_, '.', name_of(instruction.condition));
     if (instruction.type != Type::Void) append_all(trace_line_, '.', name_of(instruction.type));
     if (instruction.source_type != Type::Void) append_all(trace_line_, '.', name_of(instruction.source_type));
@@ -200,8 +198,8 @@ std::string statistics_text(const Statistics& statistics, const Module& module) 
                right_aligned("calls"), "  function\n");
     for (const FunctionId id : called) {
         append_all(text, right_aligned(concat(statistics.functions[id].instructions)),
-                   right_aligned(concat(statistics.functions[id].calls)), "  ", printable(module.functions[id].symbol),
-                   '\n');
+                   right_aligned(concat(statistics.functions[id].calls)), "  ",
+                   escape_controls(module.functions[id].symbol), '\n');
     }
     return text;
 }

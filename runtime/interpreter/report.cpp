@@ -5,16 +5,17 @@
 #include <charconv>
 
 #include "runtime/interpreter/machine.h"
+#include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
 
 namespace tenon::interpreter {
 namespace {
 
-std::string quoted(std::string_view name) { return concat('`', printable(name), '`'); }
+std::string quoted(std::string_view name) { return concat('`', escape_controls(name), '`'); }
 
 std::string function_name(const Module& module, FunctionId id) {
     const Function& function = module.functions[id];
-    return printable(function.name.empty() ? function.symbol : function.name);
+    return escape_controls(function.name.empty() ? function.symbol : function.name);
 }
 
 /// As in "in main at file.tn:3:1".
@@ -62,8 +63,7 @@ std::string describe_near_block(Machine& machine, const Activation* top, Address
     switch (header.kind) {
     case Block::Kind::String: {
         const std::string_view text(pointer_to<char>(block), header.size - 1);
-        return concat(against(concat("the string literal \"", printable(text.substr(0, kShownCharacters)),
-                                     text.size() > kShownCharacters ? "\"..." : "\"")),
+        return concat(against("the string literal " + quote(abbreviate(text, kShownCharacters))),
                       is_inside ? ", which is read-only" : "");
     }
     case Block::Kind::Global: {
@@ -89,18 +89,6 @@ std::string hexadecimal(uint64_t value) {
 
 std::string count_of(uint64_t count, std::string_view noun) { return concat(count, ' ', noun, count == 1 ? "" : "s"); }
 
-std::string printable(std::string_view name) {
-    std::string text;
-    for (const unsigned char byte : name) {
-        if (byte >= ' ' && byte != 0x7f) {
-            text += static_cast<char>(byte);
-        } else {
-            append_all(text, "\\x", hexadecimal(0x100 + byte).substr(3));
-        }
-    }
-    return text;
-}
-
 std::string indented(std::string_view lines) {
     std::string text;
     while (!lines.empty()) {
@@ -113,7 +101,7 @@ std::string indented(std::string_view lines) {
 
 std::string position_text(const Module& module, SourcePosition position) {
     if (position.line == 0) return {};
-    return concat(printable(module.files[position.file].path), ':', position.line, ':', position.column);
+    return concat(escape_controls(module.files[position.file].path), ':', position.line, ':', position.column);
 }
 
 std::string describe_bad_address(Machine& machine, const Activation* top, Address address) {

@@ -12,8 +12,6 @@ namespace tenon::interpreter {
 std::string hexadecimal(uint64_t value);
 /// As in "1 byte" and "8 bytes".
 std::string count_of(uint64_t count, std::string_view noun);
-/// A name from the program, with its control characters escaped.
-std::string printable(std::string_view name);
 /// Each line moved in and ended with a newline.
 std::string indented(std::string_view lines);
 /// `FILE:LINE:COL`, or nothing if there is no position.

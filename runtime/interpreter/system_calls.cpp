@@ -100,11 +100,15 @@ public:
             const Mappings::Answer answer = machine_.mappings.carry_out(number_, arguments_, site);
             return answer.refusal.empty() ? answer.result : refuse(answer.refusal);
         }
-        if (machine_.options.system_call_handler) {
-            if (const std::optional<int64_t> result = ask_embedder()) return result;
+        const Options& options = machine_.options;
+        const SystemCall call = for_embedder();
+        std::optional<int64_t> result = options.system_call_handler ? options.system_call_handler(call) : std::nullopt;
+        if (!result) {
+            if (const std::string_view reason = reason_to_refuse(); !reason.empty()) return refuse(reason);
+            result = pass_to_kernel();
         }
-        if (const std::string_view reason = reason_to_refuse(); !reason.empty()) return refuse(reason);
-        return pass_to_kernel();
+        if (result && options.after_system_call) options.after_system_call(call, *result);
+        return result;
     }
 
 private:
@@ -122,6 +126,7 @@ private:
         case SYS_readv: return arguments_[0] == STDIN_FILENO;
         case SYS_write:
         case SYS_writev: return arguments_[0] == STDOUT_FILENO || arguments_[0] == STDERR_FILENO;
+        case SYS_ioctl: return arguments_[0] <= STDERR_FILENO && arguments_[1] == TCGETS;  // Is it a terminal?
         case SYS_mmap: return (arguments_[3] & MAP_ANONYMOUS) != 0;
         case SYS_munmap:
         case SYS_mremap:
@@ -228,14 +233,14 @@ private:
                check_vectors(address_of(message.msg_iov), message.msg_iovlen, access);
     }
 
-    std::optional<int64_t> ask_embedder() {
+    SystemCall for_embedder() {
         const auto owns = [this](uint64_t address, uint64_t size, bool for_writing) {
             return machine_.memory.allows(address, size, for_writing ? kWrite : kRead);
         };
         const auto origin_of = [this](uint64_t address) {
             return machine_.position_of(machine_.observer.origin_of(top_, address));
         };
-        return machine_.options.system_call_handler({number_, arguments_, owns, origin_of});
+        return {number_, arguments_, owns, origin_of};
     }
 
     std::string_view reason_to_refuse() const {

@@ -26,7 +26,7 @@ struct CompareOptions {
     std::string input;                          ///< Standard input, unless there is a `shared_input`.
     const SharedInput* shared_input = nullptr;  ///< Standard input that is recorded as the interpreter reads it.
     /// Interprets in the sandbox, and runs nothing natively unless the program exited or trapped there, without an
-    /// invalid memory access.
+    /// invalid memory access or a stack overflow.
     bool sandbox = false;
     bool repeat_effects = false;  ///< Runs natively even a program that changed files or started processes.
     bool self_check = false;      ///< See `ssa::Options::self_check`.
@@ -44,6 +44,7 @@ struct Run {
         Exited,     ///< `code` is the status.
         Signalled,  ///< `code` is the signal. A trap in the interpreter counts as its signal.
         TimedOut,
+        WroteTooMuch,
         Stopped,     ///< The interpreter would not go on, or the run could not be made; `details` says why.
         NotCompiled  ///< `details` holds the compiler's errors.
     };
@@ -54,6 +55,9 @@ struct Run {
     std::string errors;   ///< Standard error, with the first line of a trap's report.
     std::string details;  ///< Of a trap in the interpreter: the rest of its report.
 };
+
+/// As in "exited with status 3".
+std::string ending_text(const Run& run);
 
 enum class Verdict : uint8_t {
     Agree,
@@ -78,7 +82,7 @@ Comparison compare(const VerifiedModule& module, const CompareOptions& options =
 struct Difference {
     int stream = 1;  ///< 1 for standard output, 2 for standard error.
     uint64_t offset = 0;
-    SourcePosition written_at;  ///< No line if the interpreter did not write that byte.
+    SourcePosition written_at;  ///< Or, if the interpreter wrote less, where it wrote its last byte. May have no line.
 };
 
 struct Explanation {
@@ -89,7 +93,8 @@ struct Explanation {
     uint64_t step_count = 0;
 };
 
-/// For a comparison whose verdict is `Disagree`. It compiles and runs the program many more times.
+/// For a comparison that is a disagreement, or in which native code timed out. It compiles and runs the program many
+/// more times.
 Explanation explain(const VerifiedModule& module, const CompareOptions& options, const Comparison& comparison);
 
 /// The lines that `tenon crosscheck` prints about a disagreement.
