@@ -145,17 +145,24 @@ private:
     using Operands = std::array<AnyOperand, 4>;
 
     uint32_t offset() const;
+    void put_bytes(std::span<const uint8_t> bytes);
+    void emit_jump(uint8_t condition, CodeLabel target);
     void emit_with_symbol(Inst id, Operands operands);
     void encode(Inst id, const AnyOperand& first, const AnyOperand& second, const AnyOperand& third,
                 const AnyOperand& fourth);
     void emit_with_address(std::span<const uint8_t> opcode, Symbol target, Relocation::Kind kind, int32_t addend);
-    void emit_branch(Inst id, const AnyOperand& target);
-    Site site_at(uint32_t at, TrapKind kind) const;
-    void note_call();
+    void emit_direct_branch(bool is_call, Symbol target);
+    void add_fault_site(TrapKind kind, uint8_t divisor = TrapSite::kNoDivisor);
+    void add_return_site(TrapKind kind);
+    void note_stack_growth(int32_t bytes);
     void add_line_row();
     void add_line(ListingLine::Kind kind, std::string text);
+
+    // The text of the listing, in emitter_text.cpp.
     std::string instruction_text(Inst id, const Operands& operands) const;
-    std::string operand_text(const AnyOperand& operand, bool with_size) const;
+    std::string operand_text(const AnyOperand& operand) const;
+    std::string address_text(const x86::Mem& address) const;
+    std::string jump_text(uint8_t condition, CodeLabel target) const;
     std::string label_of(Symbol symbol) const;
 
     const EmitContext& context_;

@@ -29,6 +29,7 @@ enum class Routine : uint8_t {
     AppendText,
     AppendPosition,
     WriteMessage,
+    Die,
     Backtrace,
 };
 constexpr unsigned kRoutineCount = static_cast<unsigned>(Routine::Backtrace) + 1;
@@ -73,6 +74,7 @@ struct Symbol {
 struct Relocation {
     enum class Kind : uint8_t {
         Absolute,  ///< The address itself. Only in executables.
+        Pointer,   ///< The address itself, in eight bytes. Only in data.
         Relative,  ///< The address less that of the four bytes.
         Call,      ///< As `Relative`, in a call or a jump.
         GotEntry,  ///< As `Relative`, of the word in which the C linker puts an extern's address.
@@ -93,16 +95,14 @@ struct Literal {
     friend constexpr auto operator<=>(const Literal&, const Literal&) = default;
 };
 
-/// A place in the code at which a trap can happen or, for a backtrace, to which a call returns.
-struct Site {
+/// A place in the code at which a trap can happen.
+struct TrapSite {
     static constexpr uint8_t kNoDivisor = 0xff;
 
     uint32_t offset = 0;  ///< The first byte of an instruction that faults, or the last byte of a call.
     SourcePosition position;
-    uint32_t inline_site = kNone;
-    uint32_t cfa_offset = 0;  ///< As in `UnwindState`.
     TrapKind kind = TrapKind::InvalidMemoryAccess;
-    uint8_t divisor = kNoDivisor;  ///< The number of the register that holds it.
+    uint8_t divisor = kNoDivisor;  ///< Of a division: the number of the register that holds it.
 };
 
 /// A call that was replaced by the body of `callee`.
@@ -151,7 +151,7 @@ struct JumpTarget {
 struct FunctionCode {
     std::vector<uint8_t> bytes;  ///< Empty for a function that was not compiled.
     std::vector<Relocation> relocations;
-    std::vector<Site> trap_sites;
+    std::vector<TrapSite> trap_sites;
     std::vector<Literal> literals;
     std::vector<std::vector<JumpTarget>> jump_tables;
     uint32_t alignment = 1;
@@ -161,7 +161,6 @@ struct FunctionCode {
     std::string error;                ///< An instruction that could not be encoded, which is a bug in the generator.
 
     // Only with debug information, and `unwind_rows` also in object files.
-    std::vector<Site> call_sites;
     std::vector<InlineSite> inline_sites;
     std::vector<LineRow> line_rows;
     std::vector<UnwindRow> unwind_rows;

@@ -1,0 +1,101 @@
+// Both sides of a call at -O0: arguments go from the caller's slots, through the places that the calling convention
+// gives them, to the callee's slots.
+#include "backend_x64/baseline/generator.h"
+#include "backend_x64/emitter/calling_convention.h"
+
+namespace tenon::x64 {
+
+using LocationKind = ArgumentLocation::Kind;
+
+void BaselineGenerator::prologue(uint32_t outgoing_bytes) {
+    out_.push(x86::rbp);
+    out_.emit(Inst::kIdMov, x86::rbp, x86::rsp);
+    out_.grow_stack(frame_.bytes + (outgoing_bytes + 15) / 16 * 16);
+    if (function_.parent != kNone) out_.emit(Inst::kIdMov, x86::qword_ptr(x86::rbp, frame_.environment), x86::r10);
+
+    const std::vector<Type>& parameters = function_.signature.parameters;
+    ArgumentLocator locator;
+    for (uint32_t slot = 0; slot < parameters.size(); ++slot) {
+        const ArgumentLocation location = locator.next(parameters[slot]);
+        if (location.kind == LocationKind::FloatRegister) {
+            out_.emit(Inst::kIdMovsd, home(slot), x86::xmm(location.index));
+            continue;
+        }
+        const x86::Gp source = location.kind == LocationKind::Stack ? x86::rax : x86::gpq(location.index);
+        if (location.kind == LocationKind::Stack) {
+            const int32_t offset = BaselineFrame::kCfaFromRbp + static_cast<int32_t>(location.index);
+            out_.emit(Inst::kIdMov, source, x86::qword_ptr(x86::rbp, offset));
+        }
+        if (may_be_called_from_c(module_, id_)) extend(source, parameters[slot]);
+        out_.emit(Inst::kIdMov, home(slot), source);
+    }
+    for (auto slot = static_cast<uint32_t>(parameters.size()); slot < facts_.variables.size(); ++slot) {
+        if (facts_.variables[slot].is_captured()) out_.emit(Inst::kIdMov, home(slot), Imm(0));
+    }
+    out_.end_prologue();
+}
+
+void BaselineGenerator::epilogue() {
+    const UnwindState in_body = out_.unwind_state();
+    out_.emit(Inst::kIdLeave);
+    out_.set_unwind_state({});
+    out_.emit(Inst::kIdRet);
+    out_.set_unwind_state(in_body);
+}
+
+/// Gives the number of float registers that it used. Clobbers r11.
+uint32_t BaselineGenerator::pass_arguments(uint32_t base, const Signature& signature) {
+    ArgumentLocator locator;
+    for (const Type type : signature.parameters) {
+        const Operand argument = Operand::slot(base++);
+        const ArgumentLocation location = locator.next(type);
+        switch (location.kind) {
+        case LocationKind::IntegerRegister: load(x86::gpq(location.index), argument); break;
+        case LocationKind::FloatRegister: load_float(x86::xmm(location.index), argument); break;
+        case LocationKind::Stack:
+            load(x86::r11, argument);
+            out_.emit(Inst::kIdMov, x86::qword_ptr(x86::rsp, static_cast<int32_t>(location.index)), x86::r11);
+            break;
+        }
+    }
+    return locator.float_registers();
+}
+
+void BaselineGenerator::take_result(Operand base, Type type, bool from_c) {
+    forget_registers();
+    if (type == Type::Void) return;
+    if (type == Type::F64) return store_float_result(base);
+    if (from_c) extend(x86::rax, type);
+    store_result(base);
+}
+
+void BaselineGenerator::call(const Instruction& instruction) {
+    const FunctionId callee_id = instruction.operands[1].bits;
+    const Function& callee = module_->functions[callee_id];
+    const bool is_extern = callee.linkage == Linkage::Extern;
+    const uint32_t float_registers = pass_arguments(instruction.operands[0].bits, callee.signature);
+    if (callee.parent != kNone) load_environment(facts_.depth - module_.facts(callee.parent).depth);
+    if (is_extern) load_integer(x86::rax, float_registers);
+    out_.call(Symbol::function(callee_id));
+    take_result(instruction.operands[0], callee.signature.result, is_extern);
+}
+
+void BaselineGenerator::call_indirect(const Instruction& instruction) {
+    const Signature& signature = module_->signatures[instruction.operands[2].bits];
+    const uint32_t float_registers = pass_arguments(instruction.operands[0].bits, signature);
+    load(x86::r11, instruction.operands[1]);
+    load_integer(x86::rax, float_registers);
+    out_.call_indirect(x86::r11);
+    take_result(instruction.operands[0], signature.result, true);
+}
+
+void BaselineGenerator::system_call(const Instruction& instruction) {
+    const auto [base, number, count, unused] = instruction.operands;
+    for (uint32_t i = 0; i < count.bits; ++i)
+        load(x86::gpq(kSyscallArgumentRegisters[i]), Operand::slot(base.bits + i));
+    load_integer(x86::rax, number.as_immediate());
+    out_.emit(Inst::kIdSyscall);
+    store_result(base);
+}
+
+}  // namespace tenon::x64

@@ -1,0 +1,34 @@
+// Where everything is in a frame at -O0. The generator and the debug information both read this.
+//
+//     rbp + 16   arguments that came on the stack (the CFA)
+//     rbp + 8    the return address
+//     rbp        the caller's rbp
+//     rbp - 8    the slots that are not captured, in order, eight bytes each
+//                the environment: the parent's environment, then the captured variables
+//                the frame objects
+//     rsp        arguments that go on the stack to a callee
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "vm_ir/verifier.h"
+
+namespace tenon::x64 {
+
+/// Offsets are from rbp.
+struct BaselineFrame {
+    static constexpr int32_t kCfaFromRbp = 16;
+
+    BaselineFrame(const VerifiedModule& module, FunctionId function);
+
+    std::vector<int32_t> slots;
+    std::vector<int32_t> objects;
+    int32_t environment = 0;  ///< A nested function has word 0 of one even if nothing is nested in it.
+    uint32_t bytes = 0;       ///< Down to the last object; a multiple of 16.
+};
+
+/// The function that is `level` functions outwards.
+FunctionId enclosing_function(const Module& module, FunctionId function, uint32_t level);
+
+}  // namespace tenon::x64

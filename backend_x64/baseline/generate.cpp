@@ -1,0 +1,178 @@
+// The walk over a function at -O0, and its jumps. `translate` is the place to start: it has one line for each opcode.
+#include "backend_x64/baseline/generate.h"
+
+#include <algorithm>
+
+#include "backend_x64/baseline/generator.h"
+#include "backend_x64/emitter/calling_convention.h"
+#include "vm_ir/text_format.h"
+
+namespace tenon::x64 {
+
+FunctionCode generate_baseline(Emitter& emitter, FunctionId function) {
+    return BaselineGenerator(emitter, function).generate();
+}
+
+BaselineGenerator::BaselineGenerator(Emitter& emitter, FunctionId function)
+    : out_(emitter),
+      module_(emitter.context().module),
+      id_(function),
+      function_(module_->functions[function]),
+      facts_(module_.facts(function)),
+      frame_(module_, function),
+      labels_(function_.code.size()) {}
+
+FunctionCode BaselineGenerator::generate() {
+    out_.begin(Symbol::function(id_));
+    prologue(survey());
+    for (current_ = 0; current_ < function_.code.size(); ++current_) {
+        start_instruction();
+        translate(function_.code[current_]);
+    }
+    for (const ColdTrap& trap : cold_traps_) {
+        out_.set_position(function_.positions[trap.instruction], kNone, trap.instruction);
+        out_.bind(trap.label);
+        out_.trap(trap.kind);
+    }
+    FunctionCode code = out_.finish();
+    code.has_baseline_frame = true;
+    return code;
+}
+
+/// Gives a label to each instruction that a jump lands on, and finds the room that calls need for stack arguments.
+uint32_t BaselineGenerator::survey() {
+    const auto mark = [&](uint32_t target) {
+        if (labels_[target].id == kNone) labels_[target] = out_.new_label();
+    };
+    uint32_t outgoing_bytes = 0;
+    const auto reserve = [&](const Signature& signature) {
+        outgoing_bytes = std::max(outgoing_bytes, stack_argument_bytes(signature));
+    };
+    for (const Instruction& instruction : function_.code) {
+        switch (instruction.opcode) {
+        case Opcode::Jump: mark(instruction.operands[0].bits); break;
+        case Opcode::Branch:
+        case Opcode::JumpTable: mark(instruction.operands[2].bits); break;
+        case Opcode::Call: reserve(module_->functions[instruction.operands[1].bits].signature); break;
+        case Opcode::CallIndirect: reserve(module_->signatures[instruction.operands[2].bits]); break;
+        default: break;
+        }
+    }
+    for (const std::vector<uint32_t>& table : function_.jump_tables) {
+        for (const uint32_t target : table) mark(target);
+    }
+    return outgoing_bytes;
+}
+
+void BaselineGenerator::start_instruction() {
+    const SourcePosition position = function_.positions[current_];
+    out_.set_position(position, kNone, current_);
+    if (labels_[current_].id != kNone) {
+        out_.bind(labels_[current_]);
+        forget_registers();
+    } else if (current_ > 0 && position.line != function_.positions[current_ - 1].line) {
+        // A debugger that stops at the new line may assign to a variable.
+        if (slot_in_rax_ < function_.variables.size()) slot_in_rax_ = kNone;
+        if (slot_in_xmm0_ < function_.variables.size()) slot_in_xmm0_ = kNone;
+    }
+    if (out_.wants_listing()) out_.comment(print_instruction(module_.module(), id_, current_));
+}
+
+void BaselineGenerator::translate(const Instruction& instruction) {
+    const auto [first, second, third, fourth] = instruction.operands;
+    const Type type = instruction.type;
+    switch (instruction.opcode) {
+    case Opcode::Move:
+    case Opcode::Bitcast: return move(first, second);
+    case Opcode::Add: return binary(instruction, Inst::kIdAdd, Inst::kIdAddsd);
+    case Opcode::Sub: return binary(instruction, Inst::kIdSub, Inst::kIdSubsd);
+    case Opcode::Mul: return binary(instruction, Inst::kIdImul, Inst::kIdMulsd);
+    case Opcode::Div:
+        return type == Type::F64 ? binary(instruction, Inst::kIdNone, Inst::kIdDivsd) : divide(instruction);
+    case Opcode::Rem: return divide(instruction);
+    case Opcode::And: return binary(instruction, Inst::kIdAnd);
+    case Opcode::Or: return binary(instruction, Inst::kIdOr);
+    case Opcode::Xor: return binary(instruction, Inst::kIdXor);
+    case Opcode::Shl: return shift(instruction, Inst::kIdShl);
+    case Opcode::Shr: return shift(instruction, is_signed(type) ? Inst::kIdSar : Inst::kIdShr);
+    case Opcode::Rotl: return shift(instruction, Inst::kIdRol);
+    case Opcode::Rotr: return shift(instruction, Inst::kIdRor);
+    case Opcode::Neg:
+        return type == Type::F64 ? change_sign_bit(instruction, Inst::kIdBtc) : unary(instruction, Inst::kIdNeg);
+    case Opcode::Not: return unary(instruction, Inst::kIdNot);
+    case Opcode::Popcount:
+    case Opcode::Clz:
+    case Opcode::Ctz: return count_bits(instruction);
+    case Opcode::Sqrt:
+    case Opcode::Floor:
+    case Opcode::Ceil: return float_unary(instruction);
+    case Opcode::Abs: return change_sign_bit(instruction, Inst::kIdBtr);
+    case Opcode::Compare: return compare(instruction);
+    case Opcode::Convert: return convert(instruction);
+
+    case Opcode::Load: return load_memory(instruction);
+    case Opcode::Store: return store_memory(instruction);
+    case Opcode::Element: return element(instruction);
+    case Opcode::Address: return take_address(first, home(second.bits));
+    case Opcode::ObjectAddress: return take_address(first, x86::ptr(x86::rbp, frame_.objects[second.bits]));
+    case Opcode::CopyMemory: return copy_or_fill(instruction, Routine::CopyMemory);
+    case Opcode::FillMemory: return copy_or_fill(instruction, Routine::FillMemory);
+    case Opcode::LoadOuter: return read(first, outer_variable(second, third, size_of(type)), type);
+    case Opcode::StoreOuter: {
+        const x86::Mem variable = outer_variable(first, second, size_of(type));
+        return write(variable, value_to_write(third, type));
+    }
+    case Opcode::AddressOuter: return take_address(first, outer_variable(second, third, 0));
+
+    case Opcode::Jump: return out_.jump(labels_[first.bits]);
+    case Opcode::Branch: return branch(instruction);
+    case Opcode::JumpTable: return jump_table(instruction);
+    case Opcode::Call: return call(instruction);
+    case Opcode::CallIndirect: return call_indirect(instruction);
+    case Opcode::Syscall: return system_call(instruction);
+    case Opcode::Return: type == Type::F64 ? load_float(x86::xmm0, first) : load(x86::rax, first); return epilogue();
+    case Opcode::ReturnVoid: return epilogue();
+
+    case Opcode::CheckBounds: {
+        const CondCode out_of_bounds = compare_integers(Condition::Ge, Type::U64, first, second);
+        return out_.jump_if(out_of_bounds, cold_trap(TrapKind::IndexOutOfBounds));
+    }
+    case Opcode::Trap: return out_.trap(static_cast<TrapKind>(first.bits));
+    case Opcode::Breakpoint: forget_registers(); return out_.breakpoint();
+    case Opcode::Arguments: return read(first, out_.memory(Symbol::of(RuntimeData::Arguments), 8), Type::Ptr);
+    case Opcode::GuardedAlloc:
+    case Opcode::GuardedFree: load_integer(x86::rax, 0); return store_result(first);
+    }
+}
+
+void BaselineGenerator::branch(const Instruction& instruction) {
+    const CodeLabel target = labels_[instruction.operands[2].bits];
+    const CondCode holds = compare_operands(instruction, instruction.operands[0], instruction.operands[1]);
+    // A NaN sets the zero flag as equal operands do, and the parity flag to tell them apart.
+    if (instruction.type == Type::F64 && instruction.condition == Condition::Eq) {
+        const CodeLabel unordered = out_.new_label();
+        out_.jump_if(CondCode::kP, unordered);
+        out_.jump_if(holds, target);
+        out_.bind(unordered);
+        return;
+    }
+    if (instruction.type == Type::F64 && instruction.condition == Condition::Ne) out_.jump_if(CondCode::kP, target);
+    out_.jump_if(holds, target);
+}
+
+void BaselineGenerator::jump_table(const Instruction& instruction) {
+    std::vector<CodeLabel> targets;
+    for (const uint32_t target : function_.jump_tables[instruction.operands[1].bits])
+        targets.push_back(labels_[target]);
+    load(x86::rax, instruction.operands[0]);
+    out_.emit(Inst::kIdCmp, x86::rax, Imm(targets.size()));
+    out_.jump_if(CondCode::kAE, labels_[instruction.operands[2].bits]);
+    out_.jump_indexed(targets, x86::rax, x86::rcx);
+}
+
+CodeLabel BaselineGenerator::cold_trap(TrapKind kind) {
+    cold_traps_.push_back({out_.new_label(), kind, current_});
+    return cold_traps_.back().label;
+}
+
+}  // namespace tenon::x64
