@@ -166,7 +166,8 @@ uint64_t Scanner::unsigned_number(uint64_t limit) {
 int32_t Scanner::signed_number() {
     const std::string_view digits = peek_word();
     const std::optional<Constant> number = parse_number(digits);
-    if (!number || number->kind != Constant::Kind::Integer || !is_canonical(Type::I32, number->bits)) {
+    const bool fits = number && is_canonical(Type::I32, number->bits) && (number->bits <= INT32_MAX || peek() == '-');
+    if (!fits || number->kind != Constant::Kind::Integer) {
         fail_expecting("a number that fits in i32");
     }
     advance(digits.size());
