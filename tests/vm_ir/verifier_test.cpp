@@ -196,8 +196,10 @@ TEST(Verifier, GathersFacts) {
             var c: i64
             move.i64 b, a
             address %0, b
-            return.i64 c
+            jump end
             call_indirect %2, @other, (i64, i64, i64)
+        end:
+            return.i64 c
         }
         function @middle() parent @main {
             address_outer %0, 1, c
