@@ -17,14 +17,14 @@
 #include "tools/cli/output.h"
 #include "tools/cli/report.h"
 #include "tools/fuzz/generate.h"
+#include "tools/fuzz/plain_text.h"
 #include "tools/fuzz/trial.h"
 #include "vm_ir/support/concat.h"
-#include "vm_ir/text_format.h"
 
 namespace tenon::fuzz {
 namespace {
 
-constexpr uint64_t kMaxSteps = 50'000'000;  // Far more than any generated program takes.
+constexpr uint64_t kMaxSteps = 200'000'000;  // Far more than any generated program takes.
 
 class Campaign {
 public:
@@ -44,7 +44,7 @@ private:
     }
     std::string file_name(uint64_t seed) const { return concat("seed-", seed, is_ir(seed) ? ".tir" : ".tn"); }
     std::string text(uint64_t seed) const {
-        return is_ir(seed) ? print_module(generate_ir(seed)) : generate_source(seed);
+        return is_ir(seed) ? plain_text(generate_ir(seed)) : generate_source(seed);
     }
     bool has_enough_failures() const { return options_.max_failures != 0 && failures_ >= options_.max_failures; }
 

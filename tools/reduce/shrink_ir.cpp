@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/fuzz/plain_text.h"
 #include "tools/reduce/module_edits.h"
 #include "tools/reduce/shrink.h"
-#include "vm_ir/text_format.h"
 #include "vm_ir/verifier.h"
 
 namespace tenon::reduce {
@@ -57,7 +57,7 @@ bool IrShrinker::try_edit(const Edit& edit) {
     Module swept = candidate;
     drop_unused(swept);
     const Result<VerifiedModule> verified = verify(std::move(swept), 1);
-    if (!verified || !still_fails_(print_module(verified->module()))) return false;
+    if (!verified || !still_fails_(fuzz::plain_text(verified->module()))) return false;
     module_ = std::move(candidate);
     return has_shrunk_ = true;
 }
@@ -148,7 +148,7 @@ std::string IrShrinker::shrink() {
             drop_unused(module_);
         }
     } while (has_shrunk_);
-    return print_module(module_);
+    return fuzz::plain_text(module_);
 }
 
 }  // namespace
