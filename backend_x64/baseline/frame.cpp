@@ -29,9 +29,4 @@ BaselineFrame::BaselineFrame(const VerifiedModule& module, FunctionId function) 
     bytes = static_cast<uint32_t>(-(lowest & -16));
 }
 
-FunctionId enclosing_function(const Module& module, FunctionId function, uint32_t level) {
-    for (; level > 0; --level) function = module.functions[function].parent;
-    return function;
-}
-
 }  // namespace tenon::x64

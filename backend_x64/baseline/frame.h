@@ -28,7 +28,4 @@ struct BaselineFrame {
     uint32_t bytes = 0;       ///< Down to the last object; a multiple of 16.
 };
 
-/// The function that is `level` functions outwards.
-FunctionId enclosing_function(const Module& module, FunctionId function, uint32_t level);
-
 }  // namespace tenon::x64

@@ -20,7 +20,8 @@ BaselineGenerator::BaselineGenerator(Emitter& emitter, FunctionId function)
       function_(module_->functions[function]),
       facts_(module_.facts(function)),
       frame_(module_, function),
-      labels_(function_.code.size()) {}
+      labels_(function_.code.size()),
+      table_dispatches_(function_.jump_tables.size()) {}
 
 FunctionCode BaselineGenerator::generate() {
     out_.begin(Symbol::function(id_));
@@ -161,12 +162,17 @@ void BaselineGenerator::branch(const Instruction& instruction) {
 }
 
 void BaselineGenerator::jump_table(const Instruction& instruction) {
-    std::vector<CodeLabel> targets;
-    for (const uint32_t target : function_.jump_tables[instruction.operands[1].bits])
-        targets.push_back(labels_[target]);
+    const std::vector<uint32_t>& table = function_.jump_tables[instruction.operands[1].bits];
     load(x86::rax, instruction.operands[0]);
-    out_.emit(Inst::kIdCmp, x86::rax, Imm(targets.size()));
+    out_.emit(Inst::kIdCmp, x86::rax, Imm(table.size()));
     out_.jump_if(CondCode::kAE, labels_[instruction.operands[2].bits]);
+
+    CodeLabel& dispatch = table_dispatches_[instruction.operands[1].bits];
+    if (dispatch.id != kNone) return out_.jump(dispatch);
+    out_.bind(dispatch = out_.new_label());
+    std::vector<CodeLabel> targets;
+    targets.reserve(table.size());
+    for (const uint32_t target : table) targets.push_back(labels_[target]);
     out_.jump_indexed(targets, x86::rax, x86::rcx);
 }
 

@@ -104,7 +104,8 @@ private:
     const Function& function_;
     const FunctionFacts& facts_;
     BaselineFrame frame_;
-    std::vector<CodeLabel> labels_;  ///< For each instruction that a jump lands on.
+    std::vector<CodeLabel> labels_;            ///< For each instruction that a jump lands on.
+    std::vector<CodeLabel> table_dispatches_;  ///< Instructions that share a table share the jump through it.
     std::vector<ColdTrap> cold_traps_;
     uint32_t current_ = 0;
     uint32_t slot_in_rax_ = kNone;

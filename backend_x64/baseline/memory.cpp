@@ -111,7 +111,7 @@ void BaselineGenerator::load_environment(uint32_t level) {
 }
 
 x86::Mem BaselineGenerator::outer_variable(Operand level, Operand variable, uint32_t size) {
-    const FunctionId owner = enclosing_function(module_.module(), id_, level.bits);
+    const FunctionId owner = out_.context().nesting.outer(id_, level.bits);
     const uint32_t word = module_.facts(owner).variables[variable.bits].environment_word;
     load_environment(level.bits);
     return x86::ptr(x86::r10, static_cast<int32_t>(8 * word), size);

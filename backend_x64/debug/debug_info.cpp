@@ -219,7 +219,7 @@ private:
         const Function& function = module_->functions[id];
         const FunctionCode& code = image_.code_of(placed.symbol);
         const std::vector<DebugLocal> locals =
-            code.has_baseline_frame ? find_locals(module_, id, code) : std::vector<DebugLocal>();
+            code.has_baseline_frame ? find_locals(module_, nesting_, id, code) : std::vector<DebugLocal>();
         const std::vector<std::vector<CodeRange>> ranges = inlined_ranges(code);
 
         Section frame_base;
@@ -317,6 +317,7 @@ private:
 
     Image& image_;
     const VerifiedModule& module_;
+    Nesting nesting_{module_.module()};
     EntryWriter out_;
     EntryId first_scalar_;
     EntryId first_type_;

@@ -35,7 +35,8 @@ std::set<std::pair<uint32_t, uint32_t>> outer_variables_used(const Function& fun
 
 }  // namespace
 
-std::vector<DebugLocal> find_locals(const VerifiedModule& module, FunctionId function, const FunctionCode& code) {
+std::vector<DebugLocal> find_locals(const VerifiedModule& module, const Nesting& nesting, FunctionId function,
+                                    const FunctionCode& code) {
     const Function& source = module->functions[function];
     const BaselineFrame frame(module, function);
     const std::vector<uint32_t> offsets = code_offsets(source, code);
@@ -61,7 +62,7 @@ std::vector<DebugLocal> find_locals(const VerifiedModule& module, FunctionId fun
         if (name.debug_type != kNone) add(name, Type::Void, name.is_parameter, frame.objects[object]);
     }
     for (const auto& [level, slot] : outer_variables_used(source)) {
-        const FunctionId owner = enclosing_function(module.module(), function, level);
+        const FunctionId owner = nesting.outer(function, level);
         const Variable& variable = module->functions[owner].variables[slot];
         DebugLocal& outer = add(variable.name, variable.type, false, frame.environment);
         outer.is_outer = true;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "backend_x64/link/image.h"
+#include "vm_ir/nesting.h"
 #include "vm_ir/verifier.h"
 
 namespace tenon::x64 {
@@ -27,6 +28,7 @@ struct DebugLocal {
 
 /// Parameters, then the outer variables that the function uses, then the rest in the order in which they come into
 /// scope.
-std::vector<DebugLocal> find_locals(const VerifiedModule& module, FunctionId function, const FunctionCode& code);
+std::vector<DebugLocal> find_locals(const VerifiedModule& module, const Nesting& nesting, FunctionId function,
+                                    const FunctionCode& code);
 
 }  // namespace tenon::x64

@@ -18,6 +18,7 @@
 #include "backend_x64/compile.h"
 #include "backend_x64/emitter/function_code.h"
 #include "backend_x64/emitter/labels.h"
+#include "vm_ir/nesting.h"
 
 namespace tenon::x64 {
 
@@ -31,6 +32,7 @@ struct EmitContext {
     const VerifiedModule& module;
     const CompileOptions& options;
     bool listing = false;
+    Nesting nesting{module.module()};
 };
 
 /// A displacement from a symbol must be smaller than this in magnitude, so that the sum fits in 32 bits.

@@ -278,6 +278,7 @@ private:
     Place place_jump_table(const PlacedSymbol& owner, uint32_t table) {
         DataWriter out = writer(constant_pointer_section());
         const Place start = out.start(8, jump_table_label(owner.symbol, table));
+        if (image_.code_of(owner.symbol).jump_tables[table].empty()) out.word(0);  // An empty section would be dropped.
         for (const JumpTarget& target : image_.code_of(owner.symbol).jump_tables[table]) {
             out.pointer(owner.place + target.offset, out.wants_listing() ? code_label(owner.symbol, target.label) : "");
         }

@@ -35,7 +35,7 @@ public:
                       [](const PlacedSymbol& placed) { return placed.symbol.kind != Symbol::Kind::Function; });
 
         out_.put_integer(0, kMoreFramesText);
-        out_.put_string("  ...");
+        out_.put_string("    ... more calls");
         for (const SourceFile& file : module_.files) {
             path_texts_.push_back(out_.size());
             out_.put_string(" at " + printable(file.path));
@@ -58,7 +58,7 @@ private:
     void write_name(FunctionId function) {
         if (name_texts_[function] != 0) return;
         name_texts_[function] = out_.size();
-        out_.put_string("  in " + printable(module_.functions[function].name));
+        out_.put_string("    in " + printable(module_.functions[function].name));
     }
 
     /// Gives, for each inline site, the frame that made the call.
