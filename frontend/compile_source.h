@@ -16,6 +16,9 @@ struct SourceOptions {
     std::function<std::optional<std::string_view>(std::string_view name)> library_module;
     /// The bytes of an imported file. If not set, they come from the file system.
     std::function<Result<std::string>(const std::string& path)> read_file;
+    /// Check and keep every function of the imported library modules, and not just those in use. It is for testing
+    /// them.
+    bool whole_library = false;
 };
 
 /// `bytes` are the file's, in any encoding that Tenon reads. `Module::files` lists this file and then its imports,

@@ -1,0 +1,239 @@
+// `read_forms` is the loop; the functions after it each take one kind of token. Names of plain ASCII, which is nearly
+// all of them, are hashed in the same pass that finds their end.
+#include "frontend/reader/reader.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "frontend/reader/scan.h"
+#include "vm_ir/source_text.h"
+#include "vm_ir/support/concat.h"
+
+namespace tenon::frontend {
+namespace {
+
+bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
+
+/// What is wrong with `character` at `offset` in a word, if anything.
+std::string objection_to(Character character, std::string_view word, size_t offset) {
+    if (!character.valid) return explain_character(character);
+    if (class_of(word[offset]) == ByteClass::Control) {
+        return concat("unexpected control character ", escape_controls(word.substr(offset, 1)));
+    }
+    if (offset > 0) return {};
+    // Names may hold any character, so one of these is a mistake only where a literal must have been meant.
+    const bool is_quote = (character.code >= U'\u2018' && character.code <= U'\u201f') || character.code == U'\u00ab';
+    const bool before_digit = word.size() > character.length && is_digit(word[character.length]);
+    return is_quote || before_digit ? explain_character(character) : std::string();
+}
+
+}  // namespace
+
+std::optional<Nodes> Reader::read_file() {
+    next_ = text_.c_str();
+    if (text_.starts_with("#!")) next_ = end_of_line(next_);
+    column_origin_ = -1;
+    may_skim_ = true;
+    const std::optional<Nodes> forms = read_forms();
+    stack_ = {};
+    return forms;
+}
+
+std::optional<Nodes> Reader::read_body(const Node& unread) {
+    next_ = unread.first_byte;
+    line_ = unread.line;
+    column_origin_ = offset_of(next_) - unread.column;
+    reading_body_ = true;
+    may_skim_ = false;
+    return read_forms();
+}
+
+std::optional<Nodes> Reader::read_forms() {
+    stack_.clear();
+    open_lists_.clear();
+    in_doubt_ = stopped_ = false;
+    while (!stopped_) {
+        while (*next_ == ' ') ++next_;
+        switch (class_of(*next_)) {
+        case ByteClass::Plain: read_word(); break;
+        case ByteClass::Open: open_list(); break;
+        case ByteClass::Close: close_list(); break;
+        case ByteClass::Space: ++next_; break;
+        case ByteClass::Comment: next_ = end_of_line(next_); break;
+        case ByteClass::Quote: read_quoted(); break;
+        case ByteClass::Newline:
+            ++line_;
+            column_origin_ = offset_of(next_++);
+            break;
+        case ByteClass::End:
+            if (!open_lists_.empty()) report_unclosed();
+            stopped_ = true;
+            break;
+        case ByteClass::Control:
+        case ByteClass::NotAscii:
+            if (const size_t space = unicode_space_length(next_); space > 0) {
+                pass_over(next_ + space);
+            } else {
+                read_unusual_word(next_);
+            }
+            break;
+        }
+    }
+    if (in_doubt_) return std::nullopt;
+    return arena_.copy<Node>(stack_);
+}
+
+inline Node& Reader::push_node(const char* start) {
+    Node& node = stack_.emplace_back();
+    node.line = line_;
+    node.column = column_of(start);
+    return node;
+}
+
+inline void Reader::open_list() {
+    open_lists_.push_back(static_cast<uint32_t>(stack_.size()));
+    push_node(next_).kind = Node::Kind::List;
+    depth_ = std::max(depth_, static_cast<uint32_t>(open_lists_.size()));
+    if (open_lists_.size() > kMaxNesting) {
+        give_up(next_, concat("lists are nested more than ", kMaxNesting, " levels deep"));
+    }
+    ++next_;
+}
+
+inline void Reader::close_list() {
+    if (open_lists_.empty()) {
+        if (!reading_body_) give_up(next_, "unexpected ')': every list is already closed");
+        stopped_ = true;
+        return;
+    }
+    ++next_;
+    const size_t index = open_lists_.back();
+    open_lists_.pop_back();
+    const Nodes items = arena_.copy(Nodes(stack_).subspan(index + 1));
+    stack_[index].first_item = items.data();
+    stack_[index].size = static_cast<uint32_t>(items.size());
+    stack_.erase(stack_.begin() + static_cast<ptrdiff_t>(index) + 1, stack_.end());
+    if (may_skim_ && is_at_function_body()) skim_body();
+}
+
+/// Whether the open lists are `(def HEAD PARAMETERS`, alone or just after `(private` or `(export`.
+bool Reader::is_at_function_body() const {
+    if (open_lists_.empty() || open_lists_.size() > 2) return false;
+    const size_t def = open_lists_.back();
+    if (stack_.size() != def + 4 || stack_[def + 1].keyword() != Keyword::Def) return false;
+    if (open_lists_.size() == 1) return true;
+    const Keyword wrapper = stack_[def - 1].keyword();
+    return open_lists_.front() == def - 2 && (wrapper == Keyword::Private || wrapper == Keyword::Export);
+}
+
+void Reader::skim_body() {
+    const std::optional<Skimmed> body = skim_to_close(next_);
+    if (!body || body->depth + open_lists_.size() > kMaxNesting) {
+        may_skim_ = false;  // Reading it properly will find the error.
+        return;
+    }
+    Node& node = push_node(next_);
+    node.kind = Node::Kind::Unread;
+    node.first_byte = next_;
+    node.size = static_cast<uint32_t>(body->close - next_);
+    depth_ = std::max(depth_, body->depth + static_cast<uint32_t>(open_lists_.size()));
+
+    line_ += body->newlines;
+    next_ = body->last_line;
+    if (body->newlines > 0) column_origin_ = offset_of(next_) - 1;
+    pass_over(body->close);
+}
+
+inline void Reader::read_word() {
+    const char* const start = next_;
+    const char* end = start;
+    uint32_t hash = SymbolTable::kEmptyHash;
+    do {
+        hash = SymbolTable::extend_hash(hash, *end++);
+    } while (class_of(*end) <= ByteClass::Quote);
+    if (class_of(*end) >= ByteClass::Control) return read_unusual_word(start);
+    next_ = end;
+    finish_word(push_node(start), {start, end}, hash);
+}
+
+void Reader::read_unusual_word(const char* start) {
+    const std::string_view word(start, end_of_word(start));
+    Node& node = push_node(start);
+    pass_over(word.data() + word.size());
+    for (size_t offset = 0; offset < word.size();) {
+        const Character character = first_character(word.substr(offset));
+        if (std::string objection = objection_to(character, word, offset); !objection.empty()) {
+            in_doubt_ = true;  // The words after a typographic quote were not meant as code.
+            return report(node, word, {std::move(objection), offset});
+        }
+        offset += character.length;
+    }
+    uint32_t hash = SymbolTable::kEmptyHash;
+    for (const char byte : word) hash = SymbolTable::extend_hash(hash, byte);
+    finish_word(node, word, hash);
+}
+
+inline void Reader::finish_word(Node& node, std::string_view word, uint32_t hash) {
+    const bool has_sign = (word[0] == '-' || word[0] == '+') && word.size() > 1;
+    if (is_digit(word[has_sign ? 1 : 0])) {
+        const std::optional<LiteralError> error = read_number(word, node);
+        if (!error) return;
+        if (!has_sign || !error->is_misshapen) return report(node, word, *error);
+    }
+    node.kind = Node::Kind::Name;
+    node.symbol = symbols_.intern(word, hash);
+}
+
+void Reader::read_quoted() {
+    const bool is_string = *next_ == '"';
+    const char* const end = end_of_quoted(next_);
+    if (end == nullptr) {
+        std::string message = concat("this ", is_string ? "string" : "character", " has no closing quote on its line");
+        const std::string_view rest(next_, end_of_line(next_));
+        for (const std::string_view quote : {"\u201d", "\u201c", "\u2019", "\u2018"}) {
+            if (rest.find(quote) == std::string_view::npos) continue;
+            append_all(message, ": ", explain_character(first_character(quote)));
+            break;
+        }
+        return give_up(next_, std::move(message));
+    }
+    const std::string_view token(next_, end);
+    Node& node = push_node(next_);
+    pass_over(end);
+    const std::optional<LiteralError> error =
+        is_string ? read_string(token, arena_, node) : read_character(token, node);
+    if (error) report(node, token, *error);
+}
+
+/// Moves on within a line, over text that may have characters of several bytes.
+void Reader::pass_over(const char* end) {
+    const std::string_view text(next_, end);
+    column_origin_ += static_cast<intptr_t>(text.size() - count_characters(text));
+    next_ = end;
+}
+
+void Reader::report(const Node& node, std::string_view token, const LiteralError& error) {
+    reporter_.error({file_, node.line, node.column + count_characters(token.substr(0, error.offset))}, error.message);
+}
+
+void Reader::give_up(const char* at, std::string message) {
+    reporter_.error({file_, line_, column_of(at)}, std::move(message));
+    in_doubt_ = stopped_ = true;
+}
+
+void Reader::report_unclosed() {
+    const LineIndex lines(text_);
+    const Node& outermost = stack_[open_lists_.front()];
+    std::string_view rest = lines.line(outermost.line);
+    for (uint32_t column = 1; column < outermost.column; ++column) rest.remove_prefix(first_character(rest).length);
+
+    const Unclosed guess = guess_unclosed(text_, rest.data());
+    reporter_.error(lines.position_of(offset_of(guess.open), file_), "this '(' is never closed: expected ')'");
+    if (guess.evidence != nullptr) {
+        reporter_.note(lines.position_of(offset_of(guess.evidence), file_),
+                       "going by the indentation, the list should have ended before this line");
+    }
+    in_doubt_ = true;
+}
+
+}  // namespace tenon::frontend

@@ -1,0 +1,73 @@
+// Text to S-expressions. The reader keeps its own stack of open lists, so no input can make it overflow the machine's.
+//
+// `read_file` only skims the body of each top-level function, leaving one `Unread` node in its place; the checker asks
+// for the body when it gets there. So the bodies of unused library functions are never read, and only one function's
+// nodes are in memory at a time.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "frontend/reader/literals.h"
+#include "frontend/reader/syntax.h"
+#include "frontend/support/reporter.h"
+
+namespace tenon::frontend {
+
+constexpr uint32_t kMaxNesting = 250'000;
+
+class Reader {
+public:
+    /// `text` is as `decode_text` gives it, and must stay where it is for as long as any node or symbol is in use.
+    Reader(const std::string& text, uint32_t file, SymbolTable& symbols, Arena& arena, Reporter& reporter)
+        : text_(text), file_(file), symbols_(symbols), arena_(arena), reporter_(reporter) {}
+
+    /// Both give nothing after an error that leaves the structure in doubt. A bad literal is just an `Invalid` node.
+    std::optional<Nodes> read_file();
+    std::optional<Nodes> read_body(const Node& unread);
+
+    /// How deep the lists of the file go, bodies included.
+    uint32_t depth() const { return depth_; }
+
+private:
+    std::optional<Nodes> read_forms();
+    void open_list();
+    void close_list();
+    bool is_at_function_body() const;
+    void skim_body();
+    void read_word();
+    void read_unusual_word(const char* start);
+    void finish_word(Node& node, std::string_view word, uint32_t hash);
+    void read_quoted();
+    Node& push_node(const char* start);
+
+    intptr_t offset_of(const char* byte) const { return byte - text_.data(); }
+    uint32_t column_of(const char* byte) const { return static_cast<uint32_t>(offset_of(byte) - column_origin_); }
+    void pass_over(const char* end);
+    void report(const Node& node, std::string_view token, const LiteralError& error);
+    void give_up(const char* at, std::string message);
+    void report_unclosed();
+
+    const std::string& text_;
+    uint32_t file_;
+    SymbolTable& symbols_;
+    Arena& arena_;
+    Reporter& reporter_;
+
+    const char* next_ = nullptr;
+    uint32_t line_ = 1;
+    /// The offset at which column 0 would be if every character of the line so far took one byte.
+    intptr_t column_origin_ = 0;
+    std::vector<Node> stack_;           ///< Each open list, followed by the items that it has so far.
+    std::vector<uint32_t> open_lists_;  ///< Indices into `stack_`.
+    uint32_t depth_ = 0;
+    bool reading_body_ = false;
+    bool may_skim_ = false;
+    bool in_doubt_ = false;
+    bool stopped_ = false;
+};
+
+}  // namespace tenon::frontend
