@@ -28,6 +28,7 @@ void choose_stack_size(Emitter& out) {
 }
 
 void switch_to_large_stack(Emitter& out) {
+    constexpr int32_t kUnusedTopBytes = 1024;  // Valgrind will not unwind from any nearer the top of a stack.
     const CodeLabel attempt = out.new_label();
     const CodeLabel done = out.new_label();
     out.comment("Map a large stack, halving its size until the kernel agrees.");
@@ -46,7 +47,7 @@ void switch_to_large_stack(Emitter& out) {
     write_system_call(out, SYS_mmap);
     out.emit(kIdTest, rax, rax);
     out.jump_if(CondCode::kS, attempt);
-    out.emit(kIdLea, rsp, x86::ptr(rax, rsi));
+    out.emit(kIdLea, rsp, x86::ptr(rax, rsi, 0, -kUnusedTopBytes));
 
     out.comment("Its lowest part is the guard.");
     out.emit(kIdMov, rdi, rax);

@@ -28,14 +28,15 @@ constexpr uint32_t kMaxBacktraceFrames = 32;
 /// A longer name or path is cut short, so that a line always fits in the message buffer.
 constexpr uint32_t kMaxTextBytes = 8000;
 
-/// What is known of the first trap, kept in case the flush hook traps as well.
+/// What is known of the first trap, kept in case the flush hook or the backtrace of a damaged stack traps as well.
 struct TrapStateLayout {
     static constexpr int32_t kEntered = 0;
     static constexpr int32_t kKind = 8;
     static constexpr int32_t kPosition = 16;
     static constexpr int32_t kPc = 24;
     static constexpr int32_t kSp = 32;
-    static constexpr int32_t kMessage = 40;
+    static constexpr int32_t kReported = 40;
+    static constexpr int32_t kMessage = 48;
     static constexpr uint32_t kSize = 16384;
 };
 

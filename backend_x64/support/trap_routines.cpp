@@ -23,7 +23,7 @@ using State = TrapStateLayout;
 
 constexpr int32_t kSavedRegisters = offsetof(ucontext_t, uc_mcontext.gregs);
 /// Not just 1, because a program that ran off the end of a global may have written over the state.
-constexpr int32_t kEnteredMark = 0x70617274;
+constexpr int32_t kPassedMark = 0x70617274;
 /// A call or a leaf function writes no further than this below rsp.
 constexpr int32_t kRedZoneReach = 256;
 
@@ -89,12 +89,16 @@ void detect_stack_overflow(Emitter& out, CodeLabel report) {
     out.bind(other_fault);
 }
 
+void skip_if_repeated(Emitter& out, int32_t field, CodeLabel skip) {
+    out.emit(kIdCmp, state(out, field), Imm(kPassedMark));
+    out.jump_if(CondCode::kE, skip);
+    out.emit(kIdMov, state(out, field), Imm(kPassedMark));
+}
+
 /// Runs the flush hook, unless it is the hook that trapped.
 void remember_trap_and_flush(Emitter& out) {
     const CodeLabel done = out.new_label();
-    out.emit(kIdCmp, state(out, State::kEntered), Imm(kEnteredMark));
-    out.jump_if(CondCode::kE, done);
-    out.emit(kIdMov, state(out, State::kEntered), Imm(kEnteredMark));
+    skip_if_repeated(out, State::kEntered, done);
     out.emit(kIdMov, state(out, State::kKind), rbx);
     out.emit(kIdMov, state(out, State::kPosition), rsi);
     out.emit(kIdMov, state(out, State::kPc), r12);
@@ -200,6 +204,7 @@ void write_report_trap(Emitter& out) {
     out.emit(kIdMovzx, ebp, x86::byte_ptr(r15, rbx, 1));
     out.emit(kIdMovzx, eax, x86::byte_ptr(r15, rbx, 1, 1));
     call(out, Routine::AppendText);
+    skip_if_repeated(out, State::kReported, die);
     call(out, Routine::WriteMessage);
 
     out.comment("With -g this word holds the address of the backtrace routine, so the code is the same either way.");
