@@ -115,7 +115,7 @@ class Float:
 
     def binary(self):
         return {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": float_quotient,
-                "min": lambda a, b: a if a < b else b, "max": lambda a, b: a if a > b else b}
+                "min": min, "max": max}  # Like Python's, they keep the first unless the second is beyond it.
 
     def unary(self):
         return {"-": operator.neg, "abs": abs, "sqrt": lambda a: math.nan if a < 0 else math.sqrt(a),

@@ -187,8 +187,6 @@ Result<std::string> reduce_file(const Options& options) {
 
 int run(const Options& options) {
     const std::string output = options.output.empty() ? "-" : options.output;
-    if (const Diagnostics errors = cli::refuse_overwriting(output, {options.path}); !errors.empty())
-        return cli::report(errors);
     std::signal(SIGCHLD, SIG_DFL);
     try {
         const Result<std::string> test = reduce_file(options);
