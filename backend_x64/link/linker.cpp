@@ -85,20 +85,20 @@ private:
         }
         follow_references();
 
-        // Only now is it known what the start-up code has to do.
+        // Only now is it known what the routines have to do. They call no function that is not a root.
         needs_.arguments = entry(Symbol::of(RuntimeData::Arguments)).reached;
         reach(Symbol::of(Routine::Start));
-        follow_references();
+        generate_routines();
         if (options_.debug_info && entry(Symbol::of(RuntimeData::BacktraceHook)).reached) {
             reach(Symbol::of(Routine::Backtrace));
-            follow_references();
+            generate_routines();
         }
     }
 
     void reach(Symbol symbol) {
         if (symbol.kind == Kind::Literal || symbol.kind == Kind::JumpTable || entry(symbol).reached) return;
         entry(symbol).reached = true;
-        unvisited_.push_back(symbol);
+        (symbol.kind == Kind::Routine ? unwritten_routines_ : unvisited_).push_back(symbol);
     }
 
     void follow_references() {
@@ -111,14 +111,20 @@ private:
                 needs_.large_stack |= image_.functions[symbol.index].needs_large_stack;
                 needs_.signal_handler |= image_.functions[symbol.index].needs_signal_handler;
                 follow_code(symbol);
-            } else if (symbol.kind == Kind::Routine) {
-                image_.routines[symbol.index] = generate_routine(emitter_, static_cast<Routine>(symbol.index), needs_);
-                follow_code(symbol);
             } else if (symbol.kind == Kind::Global) {
                 for (const Global::Pointer& pointer : module_.globals[symbol.index].pointers) {
                     reach(Symbol::of(module_.constants[pointer.constant]));
                 }
             }
+        }
+    }
+
+    void generate_routines() {
+        while (!unwritten_routines_.empty()) {
+            const Symbol symbol = unwritten_routines_.back();
+            unwritten_routines_.pop_back();
+            image_.routines[symbol.index] = generate_routine(emitter_, static_cast<Routine>(symbol.index), needs_);
+            follow_code(symbol);
         }
     }
 
@@ -291,6 +297,7 @@ private:
     Image image_;
     std::array<std::vector<Entry>, static_cast<unsigned>(Kind::Literal)> entries_;
     std::vector<Symbol> unvisited_;
+    std::vector<Symbol> unwritten_routines_;
     RuntimeNeeds needs_;
     std::vector<PendingPointer> pointers_;
     std::map<Literal, Place> literals_;

@@ -178,3 +178,11 @@ def test_running_off_a_mapping_into_the_guard_is_no_stack_overflow(tmp_path):
     program = build_text(tmp_path, """(def (spoil void) ((p ptr byte)) (loop 1 (do (poke p 1u8) (set p (+ p 4096)))))
     (call spoil (cast (ptr byte) (syscall 9 0 4194304 3 34 -1 0)))""", "-O0")
     assert run(program).stderr == b"program.tn:1:46: runtime error: invalid memory access\n"
+
+
+@both_levels
+def test_start_up_prepares_everything_in_a_program_that_also_has_explicit_traps(tmp_path, level):
+    body = "arguments %0\nload.i64 %0, %0, 0\ncheck_bounds %0, 3\nstore.i64 0, 0, %0 at 90:7"
+    program = build_text(tmp_path, tir(body, FLUSH.format("")), level, name="program.tir")
+    assert run(program, "one").stderr == b"flushed\nprogram.tir:90:7: runtime error: invalid memory access\n"
+    assert run(program, "one", "two").returncode == -signal.SIGABRT
