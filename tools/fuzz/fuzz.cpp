@@ -24,7 +24,7 @@
 namespace tenon::fuzz {
 namespace {
 
-constexpr uint64_t kMaxSteps = 200'000'000;  // Far more than any generated program takes.
+constexpr uint64_t kMaxSteps = 50'000'000;  // Far more than any generated program takes.
 
 class Campaign {
 public:

@@ -77,8 +77,6 @@ crosscheck::CompareOptions trial_options(x64::Cpu cpu, uint64_t max_steps) {
     options.self_check = true;
     options.max_steps = max_steps;
     options.cpu = cpu;
-    // Native code is many times faster than this allows for.
-    options.time_limit = 0.5 + static_cast<double>(max_steps) * 5e-8;
     return options;
 }
 

@@ -109,7 +109,7 @@ bool has_one_meaning(const VerifiedModule& module, uint64_t max_steps) {
 
 class Reduction {
 public:
-    Reduction(std::string path, x64::Cpu cpu) : path_(std::move(path)), cpu_(cpu) {}
+    Reduction(std::string path, x64::Cpu cpu) : path_(std::move(path)), options_(fuzz::trial_options(cpu, kMaxSteps)) {}
 
     /// `module` is the program if it is to be shrunk as IR.
     Result<std::string> test_file(const std::string& text, std::optional<Module> module);
@@ -119,8 +119,7 @@ private:
     Report try_text(const std::string& text) const;
 
     std::string path_;
-    x64::Cpu cpu_;
-    uint64_t max_steps_ = kMaxSteps;
+    crosscheck::CompareOptions options_;
 };
 
 Report Reduction::on_module(const std::string& text, const std::function<Report(const VerifiedModule&)>& work) const {
@@ -133,7 +132,7 @@ Report Reduction::on_module(const std::string& text, const std::function<Report(
 
 Report Reduction::try_text(const std::string& text) const {
     return on_module(text, [&](const VerifiedModule& module) {
-        if (has_one_meaning(module, max_steps_)) return fuzz::judge(module, fuzz::trial_options(cpu_, max_steps_));
+        if (has_one_meaning(module, options_.max_steps)) return fuzz::judge(module, options_);
         return Report{Finding::Undecided,
                       "It must end without an invalid memory access, use only standard input and output and anonymous "
                       "memory, and not depend on an address or on unwritten memory.\n"};
@@ -145,7 +144,7 @@ Result<std::string> Reduction::test_file(const std::string& text, std::optional<
     const Report steps = on_module(text, [](const VerifiedModule& verified) {
         return Report{Finding::Agreement, concat(interpret(verified, kMaxSteps).value_or(Behaviour{}).steps)};
     });
-    if (steps.finding == Finding::Agreement) max_steps_ = std::stoull(steps.details) * 2 + 10'000;
+    if (steps.finding == Finding::Agreement) options_.max_steps = std::stoull(steps.details) * 2 + 10'000;
 
     const Report original = try_text(text);
     if (original.finding == Finding::Agreement || original.finding == Finding::Rejected ||
@@ -154,19 +153,26 @@ Result<std::string> Reduction::test_file(const std::string& text, std::optional<
         return Diagnostic{.message = concat("nothing to reduce: ", describe(original.finding)), .path = path_};
     }
 
+    // On a busy machine a short limit can stop a sound run. That only loses a candidate, unless running on is the
+    // fault.
+    const double allowance = original.finding == Finding::NativeTimeout ? 0.5 : 0.1;
+    options_.time_limit = allowance + static_cast<double>(options_.max_steps) * 1e-8;
+
     std::unordered_set<size_t> passed;
     const Test still_fails = [&](const std::string& candidate) {
         const size_t hash = std::hash<std::string>()(candidate);
         if (passed.contains(hash)) return false;
-        return try_text(candidate).finding == original.finding || !passed.insert(hash).second;
+        const Finding finding = try_text(candidate).finding;
+        if (finding != original.finding && finding != Finding::NativeTimeout) passed.insert(hash);
+        return finding == original.finding;
     };
     const std::string smallest = module ? shrink_ir(*std::move(module), still_fails) : shrink_source(text, still_fails);
 
     const Report expected = on_module(smallest, [&](const VerifiedModule& verified) {
-        return Report{Finding::Agreement, interpret(verified, max_steps_).value_or(Behaviour{}).expectations};
+        return Report{Finding::Agreement, interpret(verified, options_.max_steps).value_or(Behaviour{}).expectations};
     });
     return concat(expected.finding == Finding::Agreement ? expected.details : "", "; Reduced from a program on which ",
-                  describe(original.finding), cpu_ == x64::Cpu::V3 ? ", with --cpu v3" : "", ".\n", smallest);
+                  describe(original.finding), options_.cpu == x64::Cpu::V3 ? ", with --cpu v3" : "", ".\n", smallest);
 }
 
 Result<std::string> reduce_file(const Options& options) {

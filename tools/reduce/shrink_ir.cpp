@@ -41,6 +41,7 @@ private:
 
     void delete_runs();
     void drop_parameters();
+    void exit_with_result();
     void simplify(uint32_t at);
     bool bypass(uint32_t at);
     void use_constants(uint32_t at);
@@ -83,7 +84,25 @@ void IrShrinker::drop_parameters() {
     }
 }
 
-/// An instruction becomes a constant, a plain jump, or a copy of one of its operands.
+/// The function becomes the whole program, which ends after one of its instructions with that result for its status.
+void IrShrinker::exit_with_result() {
+    if (!module_.functions[current_].signature.parameters.empty()) return;
+    for (uint32_t at = 0; at + 1 < code().size(); ++at) {
+        const Type type = result_type(module_, code()[at]);
+        const bool is_so_already = current_ == module_.entry && at + 3 >= code().size();
+        if (type == Type::Void || type == Type::Ptr || is_so_already) continue;
+        try_edit([&](Module& module, Function& function) {
+            const Operand status = Operand::slot(function.variables.size());
+            splice(function, at + 1, function.code.size(),
+                   {{Opcode::Convert, Type::I64, type, Condition::Eq, {status, function.code[at].operands[0]}},
+                    {.opcode = Opcode::Return, .type = Type::I64, .operands = {status}}});
+            function.signature.result = Type::I64;
+            module.entry = current_;
+        });
+    }
+}
+
+/// An instruction becomes a direct call, a constant, a plain jump, or a copy of one of its operands.
 void IrShrinker::simplify(uint32_t at) {
     const Instruction old = code()[at];
     const auto try_instead = [&](const Instruction& simpler) {
@@ -92,6 +111,11 @@ void IrShrinker::simplify(uint32_t at) {
     if (old.opcode == Opcode::Branch || old.opcode == Opcode::JumpTable) {
         try_instead({.opcode = Opcode::Jump, .operands = {old.operands[2]}});
         return;
+    }
+    if (old.opcode == Opcode::CallIndirect && old.operands[1].is_constant()) {
+        const Constant callee = module_.constants[old.operands[1].constant_index()];
+        const Instruction direct{.opcode = Opcode::Call, .operands = {old.operands[0], Operand::number(callee.bits)}};
+        if (callee.kind == Constant::Kind::Function && try_instead(direct)) return;
     }
     const Type type = result_type(module_, old);
     if (type == Type::Void || old.opcode == Opcode::Move) return;
@@ -141,6 +165,7 @@ std::string IrShrinker::shrink() {
             current_ = module_.functions.size() - from_end;
             delete_runs();
             drop_parameters();
+            exit_with_result();
             for (size_t at = code().size(); at-- > 0;) {
                 simplify(at);
                 if (!bypass(at)) use_constants(at);
