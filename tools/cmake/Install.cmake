@@ -35,6 +35,7 @@ if(TENON_BUILD_COMMAND)
     install(FILES tools/packaging/tenon.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
     install(FILES tools/packaging/tenon.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
             RENAME tenon)
+    install(DIRECTORY tools/editors DESTINATION ${CMAKE_INSTALL_DATADIR}/tenon)
 endif()
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/tenon)
 

@@ -70,11 +70,12 @@ def test_fetch_content_takes_only_the_libraries(root, tmp_path, consumer):
     unavailable = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("GTest", "CLI11", "spdlog")]
     run("cmake", "-S", consumer, "-B", build, "-G", "Ninja", f"-DTENON_GIT_URL={repository.as_uri()}", *unavailable)
     # Compiling all four libraries again would take minutes, so build the one file on each side of the boundary.
-    run("ninja", "-C", build, "CMakeFiles/consumer.dir/consumer.cpp.o",
-        "_deps/tenon-build/runtime/CMakeFiles/tenon_runtime.dir/standard_library.cpp.o")
-    link = run("ninja", "-C", build, "-t", "commands", "consumer").splitlines()[-1]
+    commands = run("ninja", "-C", build, "-t", "commands", "consumer").splitlines()
+    for source in "/consumer.cpp", "/vm_ir/trap.cpp":
+        [command] = [line for line in commands if line.endswith(source)]
+        run(command, shell=True, cwd=build)
     for library in "tenon_frontend", "tenon_backend_x64", "tenon_runtime", "tenon_vm_ir", "asmjit":
-        assert f"lib{library}.a" in link
+        assert f"lib{library}.a" in commands[-1]
 
 
 def test_missing_packages_are_named(root, tmp_path):

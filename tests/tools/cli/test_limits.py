@@ -35,11 +35,11 @@ def test_source_of_256_megabytes(limited, tmp_path):
 def test_source_that_is_too_large(limited, tmp_path):
     with open(tmp_path / "main.tn", "wb") as source:
         source.truncate(512 * MEGABYTE + 1)
-    assert_refused(limited("check", "main.tn"), "512 MB")
+    assert_refused(limited("check", "main.tn"), "512 MiB")
 
 
 def test_endless_input(limited):
-    assert_refused(limited("check", "/dev/zero"), "512 MB")
+    assert_refused(limited("check", "/dev/zero"), "512 MiB")
 
 
 @pytest.mark.parametrize("engine", ["interp", "run -O0", "run -O2"])
@@ -68,10 +68,10 @@ def test_import_depth(limited, tmp_path):
 
 
 @pytest.mark.parametrize("program, message", [
-    (f"(def (f int) () (var a (array {256 * MEGABYTE + 1} byte)) (len a)) (f)", "256 MB"),
+    (f"(def (f int) () (var a (array {256 * MEGABYTE + 1} byte)) (len a)) (f)", "256 MiB"),
     (f"(var a (array {600 * MEGABYTE} byte)) (var b (array {600 * MEGABYTE} byte))"
-     "(def (f byte) () (+ (at a 0) (at b 0))) (f)", "1 GB"),
-    (f"(sizeof array {1024 * MEGABYTE + 1} byte)", "1 GB"),
+     "(def (f byte) () (+ (at a 0) (at b 0))) (f)", "1024 MiB"),
+    (f"(sizeof array {1024 * MEGABYTE + 1} byte)", "1024 MiB"),
     ("(sizeof " + "array 1 " * 257 + "byte)", "256"),
 ], ids=["frame", "globals", "type size", "type depth"])
 def test_sizes(limited, tmp_path, program, message):
