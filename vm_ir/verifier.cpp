@@ -104,11 +104,11 @@ Result<VerifiedModule> verify(Module module, unsigned threads) {
     // Checking an instruction is several times less work than compiling it, so a thread pays off that much later.
     const unsigned workers = worker_count(instructions / 4, threads);
 
-    const Nesting nesting(module);
+    const ModuleIndex index(module);
     std::vector<FunctionFacts> facts(module.functions.size());
     std::vector<std::vector<Capture>> captures(workers);
     Diagnostics errors = check_each_function(module, workers, [&](FunctionId id, unsigned worker) {
-        facts[id] = check_body(module, nesting, id, captures[worker]);
+        facts[id] = check_body(module, index, id, captures[worker]);
     });
     if (!errors.empty()) return errors;
 

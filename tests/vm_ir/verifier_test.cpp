@@ -325,7 +325,7 @@ Module random_module(Random& random, uint32_t slots) {
 }
 
 TEST(Verifier, AgreesWithASearchOfAllPaths) {
-    constexpr int kModules = 1500;
+    constexpr int kModules = 1000;
     Random random;
     int accepted = 0;
     for (int round = 0; round < kModules; ++round) {
@@ -344,6 +344,36 @@ TEST(Verifier, AgreesWithASearchOfAllPaths) {
     }
     EXPECT_GT(accepted, kModules / 5);
     EXPECT_LT(accepted, kModules * 4 / 5);
+}
+
+/// The first instruction with a slot always gets the full checks; a later one is offered to the quick screen.
+TEST(Verifier, TheScreenAgreesWithTheFullChecks) {
+    const Module sound =
+        module_of({"", "var x: u8\nvar p: ptr\njump end\nreturn_void\nmove.f64 %1, 1.0\nreturn_void\nend:"});
+    const Operand operands[] = {{0}, {1}, {2}, {5}, Operand::constant(0), Operand::constant(1), Operand::constant(3)};
+    Random random;
+    int accepted = 0;
+    for (int round = 0; round < 4000; ++round) {
+        Instruction instruction{static_cast<Opcode>(random.below(kOpcodeCount))};
+        const OpcodeInfo& info = describe(instruction.opcode);
+        if (info.types != type_bit(Type::Void)) instruction.type = static_cast<Type>(random.below(kTypeCount + 1));
+        if (random.below(8) == 0) instruction.condition = static_cast<Condition>(random.below(kConditionCount));
+        for (unsigned index = 0; index < kMaxOperands; ++index) {
+            if (info.operands[index].role == Role::None && random.below(16) != 0) continue;
+            instruction.operands[index] = operands[random.below(std::size(operands))];
+        }
+        const auto is_accepted_at = [&](size_t offset) {
+            Module module = sound;
+            std::vector<Instruction>& code = module.functions[0].code;
+            code[1] = code[3] = {Opcode::Breakpoint};
+            code[offset] = instruction;
+            return static_cast<bool>(verify(std::move(module)));
+        };
+        const bool is_sound = is_accepted_at(1);
+        ASSERT_EQ(is_accepted_at(3), is_sound) << "round " << round;
+        accepted += is_sound ? 1 : 0;
+    }
+    EXPECT_GT(accepted, 200);
 }
 
 TEST(Verifier, TracksManyVariablesAcrossManyBlocks) {

@@ -7,6 +7,7 @@
 #include "vm_ir/text_format.h"
 #include "vm_ir/trap.h"
 #include "vm_ir/verify/checks.h"
+#include "vm_ir/verify/screen.h"
 
 namespace tenon::verification {
 namespace {
@@ -15,32 +16,31 @@ constexpr uint32_t kMaxSyscallArguments = 6;
 
 bool holds(TypeSet types, Type type) { return is_valid(type) && (types & type_bit(type)) != 0; }
 
-bool fits(Constant constant, Type type) {
-    switch (constant.kind) {
-    case Constant::Kind::Integer: return type != Type::F64 && is_canonical(type, constant.bits);
-    case Constant::Kind::Float: return type == Type::F64;
-    default: return type == Type::Ptr;
+TypeSet types_of(Constant constant) {
+    if (constant.kind != Constant::Kind::Integer) {
+        return type_bit(constant.kind == Constant::Kind::Float ? Type::F64 : Type::Ptr);
     }
+    TypeSet types = type_bit(Type::I64) | type_bit(Type::U64) | type_bit(Type::Ptr);
+    for (const Type narrow : {Type::I8, Type::U8, Type::I16, Type::U16, Type::I32, Type::U32}) {
+        if (is_canonical(narrow, constant.bits)) types |= type_bit(narrow);
+    }
+    return types;
 }
 
 class BodyChecker {
 public:
-    BodyChecker(const Module& module, const Nesting& nesting, FunctionId id, std::vector<Capture>& captures)
-        : module_(module), nesting_(nesting), id_(id), function_(module.functions[id]), captures_(captures) {}
+    BodyChecker(const Module& module, const ModuleIndex& index, FunctionId id, std::vector<Capture>& captures)
+        : module_(module), index_(index), id_(id), function_(module.functions[id]), captures_(captures) {}
 
     FunctionFacts run() && {
-        facts_.depth = nesting_.depth(id_);
+        facts_.depth = index_.nesting.depth(id_);
         if (function_.linkage == Linkage::Extern) return std::move(facts_);
         check_variables();
         check_objects();
         check_shape();
-        offset_ = 0;
-        for (const Instruction& instruction : function_.code) {
-            check_instruction(instruction);
-            ++offset_;
-        }
+        check_code();
         if (!describe(function_.code.back().opcode).has(kNeverFallsThrough)) {
-            --offset_;
+            offset_ = static_cast<uint32_t>(function_.code.size() - 1);
             fail(Rule::FallsOffEnd, "the last instruction must be a return, a jump or a trap");
         }
         return std::move(facts_);
@@ -107,6 +107,21 @@ private:
         }
         for (const std::vector<uint32_t>& table : function_.jump_tables) {
             for (const uint32_t target : table) check_label(target);
+        }
+    }
+
+    void check_code() {
+        std::vector<TypeSet> variable_types(variable_count_ + 1, kAllTypes);
+        for (uint32_t slot = 0; slot < variable_count_; ++slot) {
+            variable_types[slot] = type_bit(function_.variables[slot].type);
+        }
+        const auto size = static_cast<uint32_t>(function_.code.size());
+        Screen screen(variable_types, index_.constant_types, size);
+        for (uint32_t offset = 0; offset < size; ++offset) {
+            if (screen.passes(function_.code[offset]) && is_valid(module_, function_.positions[offset])) continue;
+            offset_ = offset;
+            check_instruction(function_.code[offset]);
+            screen.set_slot_count(facts_.slot_count);
         }
     }
 
@@ -196,7 +211,7 @@ private:
 
     void check_constant(Operand operand, Type type, unsigned index) const {
         check_index(operand.constant_index(), module_.constants.size(), "constant #");
-        if (fits(module_.constants[operand.constant_index()], type)) return;
+        if (holds(index_.constant_types[operand.constant_index()], type)) return;
         fail(Rule::OperandType, "the constant in operand ", index + 1, " is not a value of type ", name_of(type),
              type == Type::F64 ? ", which is written like 1.0" : "");
     }
@@ -205,7 +220,7 @@ private:
         if (level == 0 || level > facts_.depth) {
             fail(Rule::Level, "there is no level ", level, ": the function is nested ", facts_.depth, " deep");
         }
-        const FunctionId owner_id = nesting_.outer(id_, level);
+        const FunctionId owner_id = index_.nesting.outer(id_, level);
         const Function& owner = module_.functions[owner_id];
         const bool takes_address = instruction.opcode == Opcode::AddressOuter;
         check_index(slot, owner.variables.size(), "outer variable ");
@@ -228,7 +243,7 @@ private:
             return;
         case Opcode::Call: {
             const Function& callee = module_.functions[instruction.operands[1].bits];
-            if (callee.parent != kNone && !nesting_.is_within(id_, callee.parent)) {
+            if (callee.parent != kNone && !index_.nesting.is_within(id_, callee.parent)) {
                 fail(Rule::NestedCall, "only ", text::spell_symbol(module_.functions[callee.parent].symbol),
                      " and the functions inside it may call ", text::spell_symbol(callee.symbol));
             }
@@ -248,7 +263,7 @@ private:
     }
 
     const Module& module_;
-    const Nesting& nesting_;
+    const ModuleIndex& index_;
     FunctionId id_;
     const Function& function_;
     std::vector<Capture>& captures_;
@@ -259,9 +274,15 @@ private:
 
 }  // namespace
 
-FunctionFacts check_body(const Module& module, const Nesting& nesting, FunctionId function,
+ModuleIndex::ModuleIndex(const Module& module) : nesting(module) {
+    constant_types.reserve(module.constants.size() + 1);
+    for (const Constant constant : module.constants) constant_types.push_back(types_of(constant));
+    constant_types.push_back(kAllTypes);
+}
+
+FunctionFacts check_body(const Module& module, const ModuleIndex& index, FunctionId function,
                          std::vector<Capture>& captures) {
-    return BodyChecker(module, nesting, function, captures).run();
+    return BodyChecker(module, index, function, captures).run();
 }
 
 std::string list_types(TypeSet types) {

@@ -23,8 +23,16 @@ struct Capture {
     bool takes_address;
 };
 
+/// What stage two needs to know of the module, worked out once.
+struct ModuleIndex {
+    explicit ModuleIndex(const Module& module);
+
+    Nesting nesting;
+    std::vector<TypeSet> constant_types;  ///< The types that each constant is a value of, and then all types.
+};
+
 /// Stage two: a function's locals, and each instruction by itself, whether it can be reached or not.
-FunctionFacts check_body(const Module& module, const Nesting& nesting, FunctionId function,
+FunctionFacts check_body(const Module& module, const ModuleIndex& index, FunctionId function,
                          std::vector<Capture>& captures);
 
 /// Stage three: on every path, a slot holds a value of the right type when it is read. One checker serves many
@@ -40,6 +48,8 @@ private:
     class Analysis;
     std::unique_ptr<Analysis> analysis_;
 };
+
+inline constexpr TypeSet kAllTypes = 0xffff;
 
 constexpr bool is_valid(Type type) { return static_cast<unsigned>(type) < kTypeCount; }
 constexpr bool is_value_type(Type type) { return type != Type::Void && is_valid(type); }

@@ -5,6 +5,8 @@
 // part in the data-flow analysis that follows. Its state maps such a slot to the type that all paths agree on, or to
 // void.
 #include <algorithm>
+#include <array>
+#include <bit>
 
 #include "vm_ir/text_format.h"
 #include "vm_ir/verify/checks.h"
@@ -16,14 +18,51 @@ namespace {
 
 constexpr TypeSet kSyscallArgumentTypes = type_bit(Type::I64) | type_bit(Type::U64) | type_bit(Type::Ptr);
 
-/// The time of a write is one more than its instruction's offset, so 0 can mean never.
+/// Time counts the instructions walked. A write at time 0 never happened, and one at this time holds everywhere.
 constexpr uint32_t kAlways = kNone;
 
 struct Slot {
     uint32_t written_at = 0;
-    uint32_t key = kNone;  ///< In the states, if the slot has an open read.
-    Type type = Type::Void;
+    TypeSet type = 0;  ///< As a set of one.
 };
+
+Type only_member(TypeSet types) { return static_cast<Type>(std::countr_zero(types)); }
+
+/// How an opcode uses one operand, as masks, since a branch on the role would often be mispredicted.
+struct Access {
+    uint32_t ignore = kNone;  ///< Or-ed into the operand: all ones unless it is accessed.
+    TypeSet own_type = 0;     ///< All ones if it has the instruction's type.
+    TypeSet fixed_types = kAllTypes;
+
+    TypeSet types(TypeSet own) const { return (own & own_type) | fixed_types; }
+};
+
+struct Accesses {
+    std::array<Access, kMaxOperands - 1> reads;  ///< The last operand is never a slot.
+    Access write;
+    bool has_other_reads = false;
+};
+
+Access access_of(OperandInfo operand, Role wanted) {
+    if (operand.role != wanted || operand.type == TypeRule::Source) return {};
+    return operand.type == TypeRule::Own ? Access{0, kAllTypes, 0}
+                                         : Access{0, 0, type_bit(Instruction{}.type_by(operand.type))};
+}
+
+std::array<Accesses, kOpcodeCount> tabulate_accesses() {
+    std::array<Accesses, kOpcodeCount> table;
+    for (unsigned opcode = 0; opcode < kOpcodeCount; ++opcode) {
+        const auto& operands = kOpcodeTable[opcode].operands;
+        Accesses& accesses = table[opcode];
+        for (unsigned index = 0; index < accesses.reads.size(); ++index) {
+            accesses.reads[index] = access_of(operands[index], Role::Value);
+        }
+        accesses.write = access_of(operands[0], Role::Result);
+        accesses.has_other_reads = operands[0].role == Role::CallBase || operands[1].role == Role::Variable ||
+                                   operands[1].type == TypeRule::Source;
+    }
+    return table;
+}
 
 struct Read {
     uint32_t slot;
@@ -33,7 +72,7 @@ struct Read {
 
 struct Write {
     uint32_t slot;
-    Type type;
+    TypeSet type;
 };
 
 /// A call makes every slot from its base on unwritten.
@@ -76,26 +115,32 @@ public:
 private:
     // The walk over one block.
 
+    /// Two more slots stand in for operands that are not slots: one to read, and one to write.
     void start_slots(const FunctionFacts& facts) {
         variable_count_ = static_cast<uint32_t>(function_->variables.size());
-        slots_.assign(facts.slot_count, {});
+        slot_count_ = facts.slot_count;
+        time_ = 0;
+        slots_.assign(slot_count_ + 2, {});
+        slots_[slot_count_] = slots_[slot_count_ + 1] = {kAlways, kAllTypes};
+        written_.resize(slot_count_ + 1);
         for (uint32_t slot = 0; slot < variable_count_; ++slot) {
             const bool starts_written =
                 slot < function_->signature.parameters.size() || facts.variables[slot].is_captured();
-            slots_[slot] = {starts_written ? kAlways : 0, kNone, function_->variables[slot].type};
+            slots_[slot] = {starts_written ? kAlways : 0, type_bit(function_->variables[slot].type)};
         }
     }
 
     void summarise(uint32_t number) {
-        block_ = graph_.block(number);
+        const FlowGraph::Block block = graph_.block(number);
+        block_start_ = settled_after_ = time_;
         wipes_.clear();
-        written_.clear();
-        for (offset_ = block_.begin; offset_ < block_.end; ++offset_) walk(function_->code[offset_]);
+        written_count_ = 0;
+        for (offset_ = block.begin; offset_ < block.end; ++offset_) walk(function_->code[offset_]);
 
-        for (const uint32_t slot : written_) {
+        for (const uint32_t slot : std::span(written_.data(), written_count_)) {
             if (number == 0 && slot < variable_count_) {
                 slots_[slot].written_at = kAlways;  // Every path leads through the first block.
-            } else if (slots_[slot].written_at >= wiped_at(slot)) {
+            } else if (slots_[slot].written_at > settled_after_ || slots_[slot].written_at >= wiped_at(slot)) {
                 writes_.push_back({slot, slots_[slot].type});
             }
         }
@@ -105,21 +150,25 @@ private:
     }
 
     void walk(const Instruction& instruction) {
-        const auto& operands = describe(instruction.opcode).operands;
-        for (unsigned index = 0; index < kMaxOperands; ++index) {
-            const Operand operand = instruction.operands[index];
-            if (operands[index].role != Role::Value || operand.is_constant()) continue;
-            read(operand.bits, type_bit(instruction.type_by(operands[index].type)));
+        const Accesses& accesses = accesses_[static_cast<unsigned>(instruction.opcode)];
+        const TypeSet own = type_bit(instruction.type);
+        ++time_;
+#pragma GCC unroll 3
+        for (unsigned index = 0; index < accesses.reads.size(); ++index) {
+            const Access& access = accesses.reads[index];
+            read(std::min(instruction.operands[index].bits | access.ignore, slot_count_), access.types(own));
         }
-        if (instruction.opcode == Opcode::Address) {
-            const uint32_t variable = instruction.operands[1].bits;
-            read(variable, type_bit(slots_[variable].type));
-        }
-        if (operands[0].role == Role::Result) {
-            write(instruction.operands[0].bits, instruction.type_by(operands[0].type));
-        } else if (operands[0].role == Role::CallBase) {
-            walk_call(instruction);
-        }
+        if (accesses.has_other_reads) walk_other_reads(instruction);
+        write(std::min(instruction.operands[0].bits | accesses.write.ignore, slot_count_ + 1),
+              accesses.write.types(own));
+    }
+
+    void walk_other_reads(const Instruction& instruction) {
+        const uint32_t second = instruction.operands[1].bits;
+        if (instruction.source_type != Type::Void)
+            return read(std::min(second, slot_count_), type_bit(instruction.source_type));
+        if (instruction.opcode == Opcode::Address) return read(second, slots_[second].type);
+        walk_call(instruction);
     }
 
     void walk_call(const Instruction& call) {
@@ -136,8 +185,9 @@ private:
             result = signature.result;
         }
         while (!wipes_.empty() && wipes_.back().base >= base) wipes_.pop_back();
-        wipes_.push_back({base, offset_ + 1});
-        if (result != Type::Void) write(base, result);
+        wipes_.push_back({base, time_});
+        settled_after_ = time_;
+        if (result != Type::Void) write(base, type_bit(result));
     }
 
     /// The time of the block's latest call that wiped `slot`, or 0. `wipes_` rises in both base and time.
@@ -147,32 +197,29 @@ private:
         return above == wipes_.begin() ? 0 : above[-1].time;
     }
 
-    bool is_written_in_block(const Slot& slot) const {
-        return slot.written_at > block_.begin && slot.written_at <= block_.end;
+    void read(uint32_t slot, TypeSet types) {
+        if (slots_[slot].written_at <= settled_after_ || (slots_[slot].type & types) == 0) read_unsettled(slot, types);
     }
 
-    void read(uint32_t slot, TypeSet types) {
-        const Slot& state = slots_[slot];
-        if (state.written_at == kAlways) return;
+    [[gnu::noinline]] void read_unsettled(uint32_t slot, TypeSet types) {
         const Read use{slot, offset_, types};
-        const uint32_t written_at = is_written_in_block(state) ? state.written_at : 0;
-        if (wiped_at(slot) > written_at) {
+        const uint32_t written_at = slots_[slot].written_at > block_start_ ? slots_[slot].written_at : 0;
+        if (const uint32_t wipe = wiped_at(slot); wipe > written_at) {
             reject_at(id_, offset_, Rule::WrittenBeforeRead, print_slot(*function_, slot),
-                      " is read, but the call at instruction ", wiped_at(slot) - 1, " left it unwritten");
+                      " is read, but the call at instruction ", offset_ - (time_ - wipe), " left it unwritten");
         }
         if (written_at == 0) {
             reads_.push_back(use);
-        } else if ((types & type_bit(state.type)) == 0) {
-            reject_read(use, state.type);
+        } else if ((types & slots_[slot].type) == 0) {
+            reject_read(use, only_member(slots_[slot].type));
         }
     }
 
-    void write(uint32_t slot, Type type) {
+    void write(uint32_t slot, TypeSet type) {
         Slot& state = slots_[slot];
-        if (state.written_at == kAlways) return;
-        if (!is_written_in_block(state)) written_.push_back(slot);
-        state.written_at = offset_ + 1;
-        state.type = type;
+        written_[written_count_] = slot;  // It stays there only if this is the block's first write of the slot.
+        written_count_ += state.written_at <= block_start_ ? 1 : 0;
+        state = {std::max(state.written_at, time_), type};
     }
 
     [[noreturn]] void reject_read(const Read& read, Type found) const {
@@ -189,11 +236,12 @@ private:
 
     /// Keys rise with slots, so that a call wipes a range of keys.
     void assign_keys() {
-        for (const Read& read : reads_) slots_[read.slot].key = 0;
+        keys_.assign(slot_count_, kNone);
+        for (const Read& read : reads_) keys_[read.slot] = 0;
         keyed_slots_.clear();
-        for (uint32_t slot = 0; slot < slots_.size(); ++slot) {
-            if (slots_[slot].key == kNone) continue;
-            slots_[slot].key = static_cast<uint32_t>(keyed_slots_.size());
+        for (uint32_t slot = 0; slot < slot_count_; ++slot) {
+            if (keys_[slot] == kNone) continue;
+            keys_[slot] = static_cast<uint32_t>(keyed_slots_.size());
             keyed_slots_.push_back(slot);
         }
         maps_.reset(keyed_slots_.size());
@@ -207,8 +255,8 @@ private:
             state = maps_.cut(state, static_cast<uint32_t>(first - keyed_slots_.begin()));
         }
         for (uint32_t index = block.first_write; index < blocks_[number + 1].first_write; ++index) {
-            const uint32_t key = slots_[writes_[index].slot].key;
-            if (key != kNone) state = maps_.with(state, key, writes_[index].type);
+            const uint32_t key = keys_[writes_[index].slot];
+            if (key != kNone) state = maps_.with(state, key, only_member(writes_[index].type));
         }
         return state;
     }
@@ -261,7 +309,7 @@ private:
     void check_open_reads(uint32_t number) const {
         for (uint32_t index = blocks_[number].first_read; index < blocks_[number + 1].first_read; ++index) {
             const Read& read = reads_[index];
-            const Type found = maps_.get(blocks_[number].on_entry, slots_[read.slot].key);
+            const Type found = maps_.get(blocks_[number].on_entry, keys_[read.slot]);
             if ((read.types & type_bit(found)) == 0) reject_read(read, found);
         }
     }
@@ -270,18 +318,24 @@ private:
     const Function* function_ = nullptr;
     FunctionId id_ = kNone;
     uint32_t variable_count_ = 0;
+    uint32_t slot_count_ = 0;
     FlowGraph graph_;
     std::vector<Slot> slots_;
     std::vector<BlockState> blocks_;  // One more than there are blocks, to end the last one's reads and writes.
     std::vector<Read> reads_;
     std::vector<Write> writes_;
 
-    FlowGraph::Block block_;
+    const std::array<Accesses, kOpcodeCount> accesses_ = tabulate_accesses();
     uint32_t offset_ = 0;
+    uint32_t time_ = 0;
+    uint32_t block_start_ = 0;
+    uint32_t settled_after_ = 0;  // The block's start or its latest call: a later write still stands.
+    uint32_t written_count_ = 0;
     std::vector<Wipe> wipes_;
     std::vector<uint32_t> written_;
 
     TypeMaps maps_;
+    std::vector<uint32_t> keys_;  // For each slot; none unless it has an open read.
     std::vector<uint32_t> keyed_slots_;
     std::vector<uint32_t> queue_;
     std::vector<uint32_t> next_round_;
