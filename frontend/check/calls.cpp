@@ -14,20 +14,17 @@ bool is_printing(Keyword word) { return word >= Keyword::Print && word <= Keywor
 
 Expr* Checker::check_call(const Node& form, const Node& name, Nodes operands) {
     Symbol* symbol = name.symbol;
-    if (!is_function_like_form(symbol->keyword) && !is_callable(name)) {
-        fail_unknown(name, Namespace::Functions);
-        // The operands of a misspelt `for` or `def` are not expressions, and would give errors of their own.
-        const Symbol* meant =
-            reporter_.is_full() ? nullptr : unit_->symbols.find(guess_name(symbol, Namespace::Functions));
-        if (meant == nullptr || meant->keyword == Keyword::None) check_values(operands);
+    const bool is_defined = is_callable(name);
+    if (!is_defined && !is_function_like_form(symbol->keyword)) {
+        check_operands_of_unknown(name, operands);
         return &error_;
     }
     const Exprs arguments = check_values(operands);
     if (any_error(arguments)) return &error_;
-    if (Expr* own = call_definition(form, name, arguments, Origin::Program)) return own;
+    if (Expr* own = is_defined ? call_definition(form, name, arguments, Origin::Program) : nullptr) return own;
     const Keyword word = symbol->keyword != Keyword::None ? symbol->keyword : imported(symbol).printing_form;
     if (is_printing(word)) return print(form, name, word, arguments);
-    if (Expr* theirs = call_definition(form, name, arguments, Origin::Library)) return theirs;
+    if (Expr* theirs = is_defined ? call_definition(form, name, arguments, Origin::Library) : nullptr) return theirs;
     if (!is_function_like_form(word)) return fail_call(form, name, arguments);
 
     const size_t errors_before = reporter_.error_count();
@@ -36,9 +33,22 @@ Expr* Checker::check_call(const Node& form, const Node& name, Nodes operands) {
     return result;
 }
 
+void Checker::check_operands_of_unknown(const Node& name, Nodes operands) {
+    const size_t errors_before = reporter_.error_count();
+    fail_unknown(name, Namespace::Functions);
+    if (reporter_.error_count() == errors_before || reporter_.is_full() || speculations_ > 0) return;
+    // The operands of a misspelt `for` or `def` are not expressions, and would give errors of their own.
+    const Symbol* meant = unit_->symbols.find(guess_name(name.symbol, Namespace::Functions));
+    if (meant == nullptr || meant->keyword == Keyword::None) check_values(operands);
+}
+
 /// Checks a form with a syntax of its own as if it were a call, and takes everything back if that does not work out.
 Expr* Checker::try_as_call(const Node& form) {
     if (form.is_known_form || !is_callable(form[0])) return nullptr;
+    // What is worked out for a constant is worked out once, so it cannot be taken back. Of calls, only a struct's can
+    // be constant.
+    if (resolution_base_ != 0)
+        return find_type(form[0]) != nullptr ? check_call(form, form[0], form.operands()) : nullptr;
     const size_t errors_before = reporter_.error_count();
     const size_t unsettled_before = unsettled_.size();
     ++speculations_;
@@ -99,6 +109,7 @@ TypeRef Checker::struct_named(const Node& name) { return completed(parse_type(na
 /// The variable or field that `name` stands for, if it holds a function value.
 Expr* Checker::function_variable(const Node& name) {
     Symbol* symbol = name.symbol;
+    if (resolution_base_ != 0) return nullptr;
     if (const VariableBinding* variable = symbol->variable; variable != nullptr && !variable->is_const) {
         if (!variable->type->is_function() && (!variable->type->is_error() || symbol->keyword != Keyword::None))
             return nullptr;
@@ -293,7 +304,7 @@ FunctionBinding* Checker::find_printer(const Node& form, Symbol* name, Expr*& op
         FunctionBinding* own = exact(Origin::Program);
         return own != nullptr ? own : exact(Origin::Library);
     };
-    if (operand->has(kUnsettled)) operand = cast(operand, operand->type, operand->position);
+    if (operand->has(kUnsettled)) fail_unsettled(*operand);
     if (FunctionBinding* own = exact(Origin::Program)) return own;
 
     const TypeRef as_slice = types_.slice_of(operand->type->is_array() ? operand->type->element : byte_);

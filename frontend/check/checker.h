@@ -113,14 +113,14 @@ private:
     [[gnu::cold]] Expr* fail_misplaced(const Node& form);
     [[gnu::cold]] Expr* fail_operand_count(const Node& form, size_t found, size_t least, size_t most);
     [[gnu::cold]] Expr* fail_operand(const Node& form, const Expr& operand, std::string_view expected);
-    [[gnu::cold]] Expr* fail_conversion(const Expr& value, TypeRef type, Message place);
+    [[gnu::cold]] Expr* fail_conversion(Expr& value, TypeRef type, Message place);
     [[gnu::cold]] Expr* fail_unknown(const Node& name, Namespace space);
     [[gnu::cold]] Expr* fail_no_overload(const Node& form, const Node& name, Exprs arguments);
     [[gnu::cold]] Expr* fail_no_field(const Node& at, TypeRef type, std::string_view field);
     [[gnu::cold]] void fail_clash(const Node& at, const Binding& one, const Binding& other);
     [[gnu::cold]] void fail_ambiguous_call(const Node& at, const FunctionBinding& one, const FunctionBinding& other);
-    [[gnu::cold]] void fail_unsettled(const Expr& value);
-    [[gnu::cold]] void explain_void(const Expr& value);
+    [[gnu::cold]] Expr* fail_unsettled(Expr& value);
+    [[gnu::cold]] void explain_void(Expr& value);
     std::string_view guess_name(Symbol* name, Namespace space);
     void explain_unknown(Symbol* name, SourcePosition use, Namespace space);
     void list_candidates(Symbol* name, SourcePosition use);
@@ -151,9 +151,22 @@ private:
     Expr* check_syscall(const Node& form);
     Expr* check_builtin(const Node& form);
     Expr* instruction(Opcode opcode, TypeRef type, const Node& form, Exprs operands);
-    Expr* make(ExprKind kind, TypeRef type, SourcePosition position, Exprs operands = {});
-    Expr* make(ExprKind kind, TypeRef type, SourcePosition position, std::initializer_list<Expr*> operands);
-    Expr* literal(TypeRef type, uint64_t bits, SourcePosition position);
+    Expr* make(ExprKind kind, TypeRef type, const SourcePosition& position, Exprs operands = {}) {
+        uint16_t flags = 0;
+        for (const Expr* operand : operands) flags |= operand->flags & kEffects;
+        ++node_count_;
+        return new (arena_.allocate<Expr>(1))
+            Expr{.kind = kind, .flags = flags, .position = position, .type = type, .operands = operands};
+    }
+    Expr* make(ExprKind kind, TypeRef type, const SourcePosition& position, std::initializer_list<Expr*> operands) {
+        return make(kind, type, position, arena_.copy<Expr*>({operands.begin(), operands.size()}));
+    }
+    Expr* literal(TypeRef type, uint64_t bits, const SourcePosition& position) {
+        Expr* value = make(ExprKind::Constant, type, position);
+        value->flags = kConstant;
+        value->bits = bits;
+        return value;
+    }
     Exprs new_operands(size_t count) { return {arena_.allocate<Expr*>(count), count}; }
     SourcePosition at(const Node& node) const { return unit_->position_of(node); }
     static bool any_error(Exprs operands);
@@ -201,6 +214,7 @@ private:
 
     // ---- calls.cpp
     Expr* check_call(const Node& form, const Node& name, Nodes operands);
+    [[gnu::cold]] void check_operands_of_unknown(const Node& name, Nodes operands);
     Expr* try_as_call(const Node& form);
     bool is_callable(const Node& name);
     Expr* call_definition(const Node& form, const Node& name, Exprs arguments, Origin origin);
@@ -259,7 +273,7 @@ private:
     FunctionBinding entry_;
     std::vector<FunctionBinding*> unfinished_functions_;
     std::vector<FunctionBinding*> library_functions_;
-    std::vector<const Expr*> unsettled_;
+    std::vector<Expr*> unsettled_;
     std::unordered_set<const Symbol*> reported_unknown_;  ///< In this function; once is enough.
     std::unordered_set<const Symbol*> excused_names_;     ///< Their definitions were too broken to declare them.
     std::unordered_map<std::string_view, std::pair<Linkage, SourcePosition>> c_functions_;

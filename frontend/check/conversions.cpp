@@ -99,14 +99,15 @@ Expr* Checker::adapt(Expr* value, TypeRef type) {
     return value;
 }
 
-/// The type that values which must agree should agree on: that of the first one that has no choice.
+/// The type that values which must agree should agree on: that of the first one with the least choice.
 TypeRef Checker::common_type(Exprs values) const {
-    TypeRef fallback = nullptr;
-    for (const Expr* value : values) {
-        if (!value->has(kAdaptable | kNeverFinishes)) return value->type;
-        if (fallback == nullptr && !value->has(kNeverFinishes)) fallback = value->type;
-    }
-    return fallback != nullptr ? fallback : values.front()->type;
+    const auto freedom = [](const Expr* value) {
+        if (value->has(kNeverFinishes)) return 3;
+        if (value->has(kAdaptable)) return 2;
+        return value->type->is_array() ? 1 : 0;
+    };
+    const auto has_less_freedom = [&](const Expr* one, const Expr* other) { return freedom(one) < freedom(other); };
+    return (*std::min_element(values.begin(), values.end(), has_less_freedom))->type;
 }
 
 Expr* Checker::check_cast(const Node& form) {

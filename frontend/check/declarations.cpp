@@ -50,8 +50,13 @@ void Checker::check_program(std::span<Unit* const> in_import_order) {
     context_.function = &entry_;
     unfinished_functions_.push_back(&entry_);
 
+    // The library comes first, so that its hooks are known before any function is handed on.
     std::vector<Expr*> parts;
-    for (Unit* unit : in_import_order) parts.push_back(check_top_level(*unit));
+    for (const bool is_library : {true, false}) {
+        for (Unit* unit : in_import_order) {
+            if (unit->is_library == is_library) parts.push_back(check_top_level(*unit));
+        }
+    }
     if (const Expr& last = *parts.back(); last.type != int_) {
         parts.push_back(literal(int_, 0, last.operands.empty() ? entry_.position : last.operands.back()->position));
     }
@@ -352,7 +357,7 @@ void Checker::check_function_body(FunctionBinding& function, Nodes forms) {
 }
 
 void Checker::hand_on(size_t first_function, size_t first_unsettled) {
-    for (const Expr* value : std::span(unsettled_).subspan(first_unsettled)) {
+    for (Expr* value : std::span(unsettled_).subspan(first_unsettled)) {
         if (value->has(kUnsettled)) fail_unsettled(*value);
     }
     unsettled_.resize(first_unsettled);

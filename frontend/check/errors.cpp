@@ -15,8 +15,8 @@ constexpr size_t kMaxCandidatesShown = 12;
 const Node& callee_of(const Node& form) { return form.head() == Keyword::Call ? form[1] : form[0]; }
 
 /// The form that gives a block its value.
-const Expr& last_form_of(const Expr& value) {
-    const Expr* last = &value;
+Expr& last_form_of(Expr& value) {
+    Expr* last = &value;
     while (last->kind == ExprKind::Block && !last->operands.empty()) last = last->operands.back();
     return *last;
 }
@@ -89,11 +89,11 @@ Expr* Checker::fail_operand(const Node& form, const Expr& operand, std::string_v
     return fail(operand.position, {"expected ", expected, " for ", callee_of(form), ", found ", operand.type});
 }
 
-Expr* Checker::fail_conversion(const Expr& value, TypeRef type, Message place) {
-    const Expr& last = last_form_of(value);
+Expr* Checker::fail_conversion(Expr& value, TypeRef type, Message place) {
+    Expr& last = last_form_of(value);
     const std::string where = text_of(place);
     const bool is_integer_literal = last.is_literal() && last.has(kAdaptable);
-    if (last.is_literal() && last.has(kUnsettled)) return &error_;  // `fail_unsettled` has the better message.
+    if (last.is_literal() && last.has(kUnsettled)) return fail_unsettled(last);
     if (is_integer_literal && type->is_integer()) {
         return fail(last.position, {"expected ", type, " ", where, ", found ", static_cast<int64_t>(last.bits),
                                     ", which is out of its range"});
@@ -113,13 +113,13 @@ Expr* Checker::fail_conversion(const Expr& value, TypeRef type, Message place) {
     return &error_;
 }
 
-void Checker::explain_void(const Expr& value) {
+void Checker::explain_void(Expr& value) {
     const Expr& last = last_form_of(value);
     if (last.kind != ExprKind::If && last.kind != ExprKind::Switch) return;
     if (!has_else(last)) return note(last.position, {"this has no value because it has no 'else' arm"});
     const Expr* first = nullptr;
-    const Expr* other = nullptr;
-    for_each_arm(last, [&](const Expr* arm) {
+    Expr* other = nullptr;
+    for_each_arm(last, [&](Expr* arm) {
         if (arm->has(kNeverFinishes)) return;
         if (first == nullptr) first = arm;
         if (other == nullptr && arm->type != first->type) other = arm;
@@ -267,13 +267,13 @@ void Checker::fail_ambiguous_call(const Node& at_node, const FunctionBinding& on
     }
 }
 
-void Checker::fail_unsettled(const Expr& value) {
-    if (value.is_literal()) {
-        fail(value.position, {value.bits, " is out of range for int; with the suffix u64 it is unsigned"});
-        return;
-    }
+Expr* Checker::fail_unsettled(Expr& value) {
+    value.clear(kUnsettled);
+    if (value.is_literal())
+        return fail(value.position, {value.bits, " is out of range for int; with the suffix u64 it is unsigned"});
     const std::string name = abbreviate(value.function->name->text);
-    fail(value.position, {"several functions are called '", name, "'; choose one with (fn ", name, " ((TYPE)...))"});
+    return fail(value.position,
+                {"several functions are called '", name, "'; choose one with (fn ", name, " ((TYPE)...))"});
 }
 
 }  // namespace tenon::frontend

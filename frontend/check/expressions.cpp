@@ -292,22 +292,6 @@ Expr* Checker::instruction(Opcode opcode, TypeRef type, const Node& form, Exprs 
     return operation;
 }
 
-Expr* Checker::make(ExprKind kind, TypeRef type, SourcePosition position, Exprs operands) {
-    Expr* made = arena_.make(Expr{.kind = kind, .position = position, .type = type, .operands = operands});
-    for (const Expr* operand : operands) made->flags |= operand->flags & kEffects;
-    ++node_count_;
-    return made;
-}
-
-Expr* Checker::make(ExprKind kind, TypeRef type, SourcePosition position, std::initializer_list<Expr*> operands) {
-    return make(kind, type, position, arena_.copy<Expr*>({operands.begin(), operands.size()}));
-}
-
-Expr* Checker::literal(TypeRef type, uint64_t bits, SourcePosition position) {
-    return arena_.make(
-        Expr{.kind = ExprKind::Constant, .flags = kConstant, .position = position, .type = type, .bits = bits});
-}
-
 bool Checker::any_error(Exprs operands) {
     return std::any_of(operands.begin(), operands.end(), [](const Expr* operand) { return operand->is_error(); });
 }

@@ -9,7 +9,7 @@
 namespace tenon::frontend {
 
 void FunctionLowering::run() {
-    code_.reserve(function_.node_count / 2 + 4);
+    code_.reserve(function_.node_count * 2 / 5 + 4);
     code_.set_position(function_.position);
     place_variables();
     receive_parameters();

@@ -1,5 +1,6 @@
-// `read_forms` is the loop; the functions after it each take one kind of token. Names of plain ASCII, which is nearly
-// all of them, are hashed in the same pass that finds their end.
+// `read_forms` is the loop; the functions after it each take one kind of token. Short words of plain ASCII, which is
+// nearly all of them, are taken eight bytes at a time, since a loop over their bytes would end at an unpredictable
+// point.
 #include "frontend/reader/reader.h"
 
 #include <algorithm>
@@ -13,6 +14,22 @@ namespace tenon::frontend {
 namespace {
 
 bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
+
+bool starts_like_number(std::string_view word) {
+    return is_digit(word[0]) || (word.size() > 1 && is_digit(word[1]) && (word[0] == '-' || word[0] == '+'));
+}
+
+/// How many of the bytes come before the first that is not from '*' to '~', or is ';'. Each test leaves its answer in
+/// the top bit of every byte; a carry can only spoil the bytes after one that fails.
+size_t ordinary_bytes_in(uint64_t bytes) {
+    constexpr uint64_t kEachByte = 0x0101010101010101;
+    const uint64_t too_low = bytes - '*' * kEachByte;
+    const uint64_t too_high = bytes + kEachByte;
+    const uint64_t semicolon = (bytes ^ (';' * kEachByte)) - kEachByte;
+    return std::countr_zero((too_low | too_high | semicolon | bytes) & (0x80 * kEachByte)) / 8;
+}
+
+uint64_t first_bytes_of(uint64_t bytes, size_t count) { return bytes & ((uint64_t{1} << (8 * count)) - 1); }
 
 /// What is wrong with `character` at `offset` in a word, if anything.
 std::string objection_to(Character character, std::string_view word, size_t offset) {
@@ -33,6 +50,7 @@ std::optional<Nodes> Reader::read_file() {
     next_ = text_.c_str();
     if (text_.starts_with("#!")) next_ = end_of_line(next_);
     column_origin_ = -1;
+    last_short_word_ = text_.data() + text_.size() - std::min(text_.size(), SymbolTable::kLongestShortName);
     may_skim_ = true;
     const std::optional<Nodes> forms = read_forms();
     stack_ = {};
@@ -53,7 +71,7 @@ std::optional<Nodes> Reader::read_forms() {
     open_lists_.clear();
     in_doubt_ = stopped_ = false;
     while (!stopped_) {
-        while (*next_ == ' ') ++next_;
+        next_ += *next_ == ' ' ? 1 : 0;
         switch (class_of(*next_)) {
         case ByteClass::Plain: read_word(); break;
         case ByteClass::Open: open_list(); break;
@@ -64,6 +82,7 @@ std::optional<Nodes> Reader::read_forms() {
         case ByteClass::Newline:
             ++line_;
             column_origin_ = offset_of(next_++);
+            while (*next_ == ' ') ++next_;
             break;
         case ByteClass::End:
             if (!open_lists_.empty()) report_unclosed();
@@ -83,7 +102,7 @@ std::optional<Nodes> Reader::read_forms() {
     return arena_.copy<Node>(stack_);
 }
 
-inline Node& Reader::push_node(const char* start) {
+[[gnu::always_inline]] inline Node& Reader::push_node(const char* start) {
     Node& node = stack_.emplace_back();
     node.line = line_;
     node.column = column_of(start);
@@ -146,42 +165,62 @@ void Reader::skim_body() {
 
 inline void Reader::read_word() {
     const char* const start = next_;
-    const char* end = start;
-    uint32_t hash = SymbolTable::kEmptyHash;
-    do {
-        hash = SymbolTable::extend_hash(hash, *end++);
-    } while (class_of(*end) <= ByteClass::Quote);
-    if (class_of(*end) >= ByteClass::Control) return read_unusual_word(start);
-    next_ = end;
-    finish_word(push_node(start), {start, end}, hash);
+    if (start >= last_short_word_) return read_unusual_word(start);
+    SymbolTable::Key key{eight_bytes_at(start), 0};
+    size_t length = ordinary_bytes_in(key.first);
+    if (length < 8) {
+        key.first = first_bytes_of(key.first, length);
+    } else {
+        const uint64_t more = eight_bytes_at(start + 8);
+        const size_t more_length = ordinary_bytes_in(more);
+        if (more_length == 8) return read_unusual_word(start);
+        key.second = first_bytes_of(more, more_length);
+        length += more_length;
+    }
+    const ByteClass after = class_of(start[length]);
+    if (after <= ByteClass::Quote || after >= ByteClass::Control) return read_unusual_word(start);
+
+    next_ = start + length;
+    Node& node = push_node(start);
+    const std::string_view word(start, length);
+    if (starts_like_number(word) && read_as_number(node, word)) return;
+    node.kind = Node::Kind::Name;
+    node.symbol = symbols_.intern(word, key);
 }
 
 void Reader::read_unusual_word(const char* start) {
     const std::string_view word(start, end_of_word(start));
     Node& node = push_node(start);
-    pass_over(word.data() + word.size());
+    next_ = word.data() + word.size();
+    const auto is_plain = [](char byte) { return class_of(byte) <= ByteClass::Quote; };
+    if (!std::all_of(word.begin(), word.end(), is_plain)) {
+        column_origin_ += static_cast<intptr_t>(word.size() - count_characters(word));
+        if (!check_characters(node, word)) return;
+    }
+    if (starts_like_number(word) && read_as_number(node, word)) return;
+    node.kind = Node::Kind::Name;
+    node.symbol = symbols_.intern(word);
+}
+
+bool Reader::check_characters(const Node& node, std::string_view word) {
     for (size_t offset = 0; offset < word.size();) {
         const Character character = first_character(word.substr(offset));
         if (std::string objection = objection_to(character, word, offset); !objection.empty()) {
             in_doubt_ = true;  // The words after a typographic quote were not meant as code.
-            return report(node, word, {std::move(objection), offset});
+            report(node, word, {std::move(objection), offset});
+            return false;
         }
         offset += character.length;
     }
-    uint32_t hash = SymbolTable::kEmptyHash;
-    for (const char byte : word) hash = SymbolTable::extend_hash(hash, byte);
-    finish_word(node, word, hash);
+    return true;
 }
 
-inline void Reader::finish_word(Node& node, std::string_view word, uint32_t hash) {
-    const bool has_sign = (word[0] == '-' || word[0] == '+') && word.size() > 1;
-    if (is_digit(word[has_sign ? 1 : 0])) {
-        const std::optional<LiteralError> error = read_number(word, node);
-        if (!error) return;
-        if (!has_sign || !error->is_misshapen) return report(node, word, *error);
-    }
-    node.kind = Node::Kind::Name;
-    node.symbol = symbols_.intern(word, hash);
+/// False if the word is a name after all, such as `-1st`.
+bool Reader::read_as_number(Node& node, std::string_view word) {
+    const std::optional<LiteralError> error = read_number(word, node);
+    if (error && error->is_misshapen && !is_digit(word[0])) return false;
+    if (error) report(node, word, *error);
+    return true;
 }
 
 void Reader::read_quoted() {

@@ -40,7 +40,8 @@ private:
     void skim_body();
     void read_word();
     void read_unusual_word(const char* start);
-    void finish_word(Node& node, std::string_view word, uint32_t hash);
+    bool check_characters(const Node& node, std::string_view word);
+    bool read_as_number(Node& node, std::string_view word);
     void read_quoted();
     Node& push_node(const char* start);
 
@@ -58,6 +59,7 @@ private:
     Reporter& reporter_;
 
     const char* next_ = nullptr;
+    const char* last_short_word_ = nullptr;  ///< From here on, sixteen bytes would reach beyond the text.
     uint32_t line_ = 1;
     /// The offset at which column 0 would be if every character of the line so far took one byte.
     intptr_t column_origin_ = 0;

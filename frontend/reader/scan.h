@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -29,6 +30,14 @@ inline constexpr std::array<ByteClass, 256> kByteClasses = [] {
 }();
 
 inline ByteClass class_of(char byte) { return kByteClasses[static_cast<uint8_t>(byte)]; }
+
+/// With the first of them as the lowest.
+inline uint64_t eight_bytes_at(const char* text) {
+    static_assert(std::endian::native == std::endian::little);
+    uint64_t bytes = 0;
+    std::memcpy(&bytes, text, sizeof bytes);
+    return bytes;
+}
 
 inline const char* end_of_line(const char* text) { return text + std::strcspn(text, "\n"); }
 

@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include "frontend/reader/scan.h"
+
 namespace tenon::frontend {
 namespace {
 
@@ -29,21 +31,23 @@ constexpr size_t kFirstBucketCount = 512;
 
 std::string_view spelling_of(Keyword word) { return kSpellings[static_cast<unsigned>(word)]; }
 
-SymbolTable::SymbolTable() : buckets_(kFirstBucketCount) {
+SymbolTable::SymbolTable() : buckets_(kFirstBucketCount), mask_(kFirstBucketCount - 1) {
     symbols_.reserve(kFirstBucketCount / 2);
     for (unsigned word = 1; word < kKeywordCount; ++word)
         intern(kSpellings[word])->keyword = static_cast<Keyword>(word);
 }
 
-uint32_t SymbolTable::hash_of(std::string_view text) {
-    uint32_t hash = kEmptyHash;
-    for (const char byte : text) hash = extend_hash(hash, byte);
-    return hash;
+SymbolTable::Key SymbolTable::key_of(std::string_view text) {
+    std::array<char, 2 * sizeof(uint64_t)> bytes{};
+    text.copy(bytes.data(), bytes.size());
+    Key key{eight_bytes_at(bytes.data()), eight_bytes_at(bytes.data() + sizeof(uint64_t))};
+    if (text.size() > kLongestShortName) key.second = std::hash<std::string_view>()(text) | uint64_t{0xff} << 56;
+    return key;
 }
 
-Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, uint32_t hash) {
+Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, Key key) {
     Symbol* symbol = arena_.make(Symbol{text});
-    bucket = {hash, symbol};
+    bucket = {key, symbol};
     symbols_.push_back(symbol);
     if (symbols_.size() * 2 > buckets_.size()) grow();
     return symbol;
@@ -51,8 +55,12 @@ Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, uint32_t hash
 
 void SymbolTable::grow() {
     const std::vector<Bucket> old = std::exchange(buckets_, std::vector<Bucket>(buckets_.size() * 2));
+    mask_ = buckets_.size() - 1;
     for (const Bucket& bucket : old) {
-        if (bucket.symbol != nullptr) buckets_[bucket_of(bucket.symbol->text, bucket.hash)] = bucket;
+        if (bucket.symbol == nullptr) continue;
+        size_t probe = first_probe(bucket.key);
+        while (buckets_[probe & mask_].symbol != nullptr) ++probe;
+        buckets_[probe & mask_] = bucket;
     }
 }
 

@@ -32,56 +32,58 @@ struct Symbol {
 
 class SymbolTable {
 public:
+    /// A name of up to 15 bytes is its own key, padded with zeroes, so finding it never looks at text. A longer one has
+    /// its first eight bytes, and a hash of the rest with the top byte set.
+    struct Key {
+        uint64_t first = 0;
+        uint64_t second = 0;
+    };
+    static constexpr size_t kLongestShortName = 15;
+
     SymbolTable();
 
-    static constexpr uint32_t kEmptyHash = 0x811c9dc5;
-    static constexpr uint32_t extend_hash(uint32_t hash, char byte) {
-        return (hash ^ static_cast<uint8_t>(byte)) * 0x01000193;
+    /// The text must outlive the table.
+    Symbol* intern(std::string_view text) { return intern(text, key_of(text)); }
+    Symbol* intern(std::string_view text, Key key) {
+        Bucket& bucket = buckets_[bucket_of(text, key)];
+        return bucket.symbol != nullptr ? bucket.symbol : insert(bucket, text, key);
     }
-
-    /// The text must outlive the table. The reader works out the hash while it looks for the name's end.
-    Symbol* intern(std::string_view text, uint32_t hash) {
-        Bucket& bucket = buckets_[bucket_of(text, hash)];
-        return bucket.symbol != nullptr ? bucket.symbol : insert(bucket, text, hash);
-    }
-    Symbol* intern(std::string_view text) { return intern(text, hash_of(text)); }
-    Symbol* find(std::string_view text) const { return buckets_[bucket_of(text, hash_of(text))].symbol; }
+    Symbol* find(std::string_view text) const { return buckets_[bucket_of(text, key_of(text))].symbol; }
 
     /// In order of first appearance.
     const std::vector<Symbol*>& all() const { return symbols_; }
 
 private:
     struct Bucket {
-        uint32_t hash = 0;
+        Key key;
         Symbol* symbol = nullptr;
     };
 
-    static uint32_t hash_of(std::string_view text);
-    static size_t first_probe(uint32_t hash) { return (hash * uint64_t{0x9e3779b97f4a7c15}) >> 32; }
+    static Key key_of(std::string_view text);
 
-    /// Names are short, so a loop beats a call of `memcmp`.
-    static bool same_text(std::string_view left, std::string_view right) {
-        if (left.size() != right.size()) return false;
-        for (size_t index = 0; index < left.size(); ++index) {
-            if (left[index] != right[index]) return false;
-        }
-        return true;
+    size_t first_probe(Key key) const {
+        constexpr uint64_t kMultiplier = 0x9e3779b97f4a7c15;
+        const uint64_t mixed = key.first * kMultiplier + key.second;
+        return ((mixed ^ (mixed >> 32)) * kMultiplier) >> 32;
     }
 
-    size_t bucket_of(std::string_view text, uint32_t hash) const {
-        const size_t mask = buckets_.size() - 1;
-        for (size_t probe = first_probe(hash);; ++probe) {
-            const Bucket& bucket = buckets_[probe & mask];
-            if (bucket.symbol == nullptr) return probe & mask;
-            if (bucket.hash == hash && same_text(bucket.symbol->text, text)) return probe & mask;
+    size_t bucket_of(std::string_view text, Key key) const {
+        for (size_t probe = first_probe(key);; ++probe) {
+            const Bucket& bucket = buckets_[probe & mask_];
+            const bool same_key = bucket.key.first == key.first && bucket.key.second == key.second;
+            if (bucket.symbol == nullptr ||
+                (same_key && (text.size() <= kLongestShortName || bucket.symbol->text == text))) {
+                return probe & mask_;
+            }
         }
     }
 
-    Symbol* insert(Bucket& bucket, std::string_view text, uint32_t hash);
+    Symbol* insert(Bucket& bucket, std::string_view text, Key key);
     void grow();
 
     Arena arena_;
     std::vector<Bucket> buckets_;
+    size_t mask_;
     std::vector<Symbol*> symbols_;
 };
 
