@@ -47,7 +47,9 @@ for (const row of irRows) {
 }
 
 function assemblyRows(level) {
-    return program[level].map(([kind, text, functionIndex, offset, position, address, bytes]) => {
+    const bookkeeping = /^\.(size|type|cfi_\w+)\b/;
+    const lines = program[level].filter(([kind, text]) => kind !== "directive" || !bookkeeping.test(text));
+    return lines.map(([kind, text, functionIndex, offset, position, address, bytes]) => {
         const owner = program.functions[functionIndex];
         if (kind === "directive") return {text, style: "directive"};
         if (kind === "label") return {text, owner, style: text.startsWith(".") ? "directive" : "heading"};
@@ -72,7 +74,7 @@ const SOURCE_SYNTAX =
 const IR_SYNTAX = syntax(String.raw`^(?<keyword>\w+)`, String.raw`(?<=^[\w.]+)(?<type>\.\w+)`, STRING, NUMBER,
                          word("register", String.raw`%\d+`));
 const ASSEMBLY_SYNTAX = syntax(String.raw`^(?<keyword>\w+)`, STRING, String.raw`(?<comment>\w+ ptr\b)`,
-                               String.raw`(?<![\w.])(?:(?<register>${REGISTERS})|(?<number>\d\w*))(?![\w.])`);
+                               String.raw`(?<![\w.$])(?:(?<register>${REGISTERS})|(?<number>\d\w*))(?![\w.])`);
 
 function element(tag, className, text = "") {
     const made = document.createElement(tag);
@@ -315,7 +317,9 @@ function setLevel(chosen) {
     hold(held?.pane === assembly ? sourceRows[held.line] ?? null : held);
     // With nothing held, open at the code of the first line in view.
     const top = source.scroller.scrollTop / ROW_HEIGHT;
-    const first = held ? null : sourceRows.find(row => row.index >= top && row.margin && assembly.byLine.has(row.line));
+    const hasCode = ({line}) => ir.byLine.get(line)?.some(row => !row.style) && assembly.byLine.has(line);
+    const first = held ? null : sourceRows.find(row => row.index >= top && row.margin && hasCode(row));
+    if (first) showFrame(first.owner, new Set());
     for (const pane of first ? [ir, assembly] : []) pane.reveal(pane.relatives(first).lit);
 }
 
@@ -340,7 +344,8 @@ for (const button of document.querySelectorAll("button")) button.addEventListene
 const path = program.files[0]?.path ?? "";
 document.title = `${path} · Tenon`;
 document.getElementById("path").append(element("span", "", path).textContent);
-source.show(sourceRows, counted(files.reduce((sum, file) => sum + file.count, 0), "line"));
+const imports = files.length > 1 ? ` and ${counted(files.length - 1, "import")}` : "";
+source.show(sourceRows, counted(files[0]?.count ?? 0, "line") + imports);
 ir.show(irRows, counted(irRows.length - program.functions.length, "instruction"));
 showFrame(program.functions[program.entry], new Set());
 setLevel(level);

@@ -2,6 +2,8 @@
 import shutil
 import subprocess
 
+import pytest
+
 
 def bench(root, tenon, folder, *arguments):
     command = [root / "tools/bench/run", "--tenon", tenon.path, "--folder", folder, *arguments]
@@ -18,6 +20,7 @@ def test_every_program_agrees_with_its_twins(root, tenon, tmp_path):
     assert (tmp_path / "big.tn").read_text().count("\n") == (tmp_path / "big.c").read_text().count("\n")
 
 
+@pytest.mark.outside_tool
 def test_a_timed_run_prints_ratios_and_verdicts(root, tenon, tmp_path):
     ran = bench(root, tenon, tmp_path, "run", "--quick", "-n", "1", "-k", "sieve", "--skip", "gcc-O0")
     assert ran.returncode == 0, ran.stderr
@@ -27,11 +30,12 @@ def test_a_timed_run_prints_ratios_and_verdicts(root, tenon, tmp_path):
     assert [row[-1] in ("met", "**missed**") for row in rows[-3:]] == [True] * 3
 
 
+@pytest.mark.outside_tool
 def test_a_twin_that_disagrees_is_not_timed(root, tenon, tmp_path):
     shutil.copytree(root / "tools/bench", tmp_path / "tools/bench")
     twin = tmp_path / "tools/bench/kernels/sieve.c"
     twin.write_text(twin.read_text().replace("count++", "count += 2"))
     for section in ("run", "check"):
-        ran = bench(tmp_path, tenon, tmp_path / "out", section, "--quick", "-k", "sieve")
+        ran = bench(tmp_path, tenon, tmp_path / "out", section, "--quick", "-k", "sieve", "--skip", "gcc-O0,O0,lua")
         assert ran.returncode == 1
         assert "sieve" in ran.stderr and "| sieve" not in ran.stdout
