@@ -7,14 +7,22 @@
 //                the environment: the parent's environment, then the captured variables
 //                the frame objects
 //     rsp        arguments that go on the stack to a callee
+//
+// The first temporaries live in registers, and use their slots in the frame only during a call.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
+#include "backend_x64/emitter/calling_convention.h"
 #include "vm_ir/verifier.h"
 
 namespace tenon::x64 {
+
+/// Temporary N is in the Nth of these, or in xmmN while it holds a float. Argument N of a call never goes in the
+/// register of a later temporary, so arguments can be moved into place from left to right.
+constexpr std::array<uint8_t, 4> kTemporaryRegisters = {kRdi, kRsi, kR8, kR9};
 
 /// Offsets are from rbp.
 struct BaselineFrame {

@@ -21,11 +21,13 @@ BaselineGenerator::BaselineGenerator(Emitter& emitter, FunctionId function)
       facts_(module_.facts(function)),
       frame_(module_, function),
       labels_(function_.code.size()),
-      table_dispatches_(function_.jump_tables.size()) {}
+      table_dispatches_(function_.jump_tables.size()),
+      first_temporary_(static_cast<uint32_t>(function_.variables.size())) {}
 
 FunctionCode BaselineGenerator::generate() {
     out_.begin(Symbol::function(id_));
-    prologue(survey());
+    survey();
+    prologue();
     for (current_ = 0; current_ < function_.code.size(); ++current_) {
         start_instruction();
         translate(function_.code[current_]);
@@ -40,42 +42,39 @@ FunctionCode BaselineGenerator::generate() {
     return code;
 }
 
-/// Gives a label to each instruction that a jump lands on, and finds the room that calls need for stack arguments.
-uint32_t BaselineGenerator::survey() {
+/// Gives a label to each instruction that a jump lands on, and finds what room calls need.
+void BaselineGenerator::survey() {
     const auto mark = [&](uint32_t target) {
         if (labels_[target].id == kNone) labels_[target] = out_.new_label();
     };
-    uint32_t outgoing_bytes = 0;
-    const auto reserve = [&](const Signature& signature) {
-        outgoing_bytes = std::max(outgoing_bytes, stack_argument_bytes(signature));
+    const auto note_result = [&](Operand result, Type type) {
+        if (type == Type::F64 && has_register(result)) float_temporaries_ |= 1U << temporary_index(result);
+    };
+    const auto note_call = [&](Operand base, const Signature& signature) {
+        outgoing_bytes_ = std::max(outgoing_bytes_, stack_argument_bytes(signature));
+        note_result(base, signature.result);
     };
     for (const Instruction& instruction : function_.code) {
+        const auto [first, second, third, fourth] = instruction.operands;
         switch (instruction.opcode) {
-        case Opcode::Jump: mark(instruction.operands[0].bits); break;
+        case Opcode::Jump: mark(first.bits); break;
         case Opcode::Branch:
-        case Opcode::JumpTable: mark(instruction.operands[2].bits); break;
-        case Opcode::Call: reserve(module_->functions[instruction.operands[1].bits].signature); break;
-        case Opcode::CallIndirect: reserve(module_->signatures[instruction.operands[2].bits]); break;
-        default: break;
+        case Opcode::JumpTable: mark(third.bits); break;
+        case Opcode::Call: note_call(first, module_->functions[second.bits].signature); break;
+        case Opcode::CallIndirect: note_call(first, module_->signatures[third.bits]); break;
+        case Opcode::Store:
+        case Opcode::StoreOuter: break;
+        default: note_result(first, instruction.type); break;
         }
     }
     for (const std::vector<uint32_t>& table : function_.jump_tables) {
         for (const uint32_t target : table) mark(target);
     }
-    return outgoing_bytes;
 }
 
 void BaselineGenerator::start_instruction() {
-    const SourcePosition position = function_.positions[current_];
-    out_.set_position(position, kNone, current_);
-    if (labels_[current_].id != kNone) {
-        out_.bind(labels_[current_]);
-        forget_registers();
-    } else if (current_ > 0 && position.line != function_.positions[current_ - 1].line) {
-        // A debugger that stops at the new line may assign to a variable.
-        if (slot_in_rax_ < function_.variables.size()) slot_in_rax_ = kNone;
-        if (slot_in_xmm0_ < function_.variables.size()) slot_in_xmm0_ = kNone;
-    }
+    out_.set_position(function_.positions[current_], kNone, current_);
+    if (labels_[current_].id != kNone) out_.bind(labels_[current_]);
     if (out_.wants_listing()) out_.comment(print_instruction(module_.module(), id_, current_));
 }
 
@@ -83,8 +82,7 @@ void BaselineGenerator::translate(const Instruction& instruction) {
     const auto [first, second, third, fourth] = instruction.operands;
     const Type type = instruction.type;
     switch (instruction.opcode) {
-    case Opcode::Move:
-    case Opcode::Bitcast: return move(first, second);
+    case Opcode::Move: return move(first, second, type);
     case Opcode::Add: return binary(instruction, Inst::kIdAdd, Inst::kIdAddsd);
     case Opcode::Sub: return binary(instruction, Inst::kIdSub, Inst::kIdSubsd);
     case Opcode::Mul: return binary(instruction, Inst::kIdImul, Inst::kIdMulsd);
@@ -98,25 +96,25 @@ void BaselineGenerator::translate(const Instruction& instruction) {
     case Opcode::Shr: return shift(instruction, is_signed(type) ? Inst::kIdSar : Inst::kIdShr);
     case Opcode::Rotl: return shift(instruction, Inst::kIdRol);
     case Opcode::Rotr: return shift(instruction, Inst::kIdRor);
-    case Opcode::Neg:
-        return type == Type::F64 ? change_sign_bit(instruction, Inst::kIdBtc) : unary(instruction, Inst::kIdNeg);
+    case Opcode::Neg: return type == Type::F64 ? float_unary(instruction) : unary(instruction, Inst::kIdNeg);
     case Opcode::Not: return unary(instruction, Inst::kIdNot);
     case Opcode::Popcount:
     case Opcode::Clz:
     case Opcode::Ctz: return count_bits(instruction);
     case Opcode::Sqrt:
     case Opcode::Floor:
-    case Opcode::Ceil: return float_unary(instruction);
-    case Opcode::Abs: return change_sign_bit(instruction, Inst::kIdBtr);
+    case Opcode::Ceil:
+    case Opcode::Abs: return float_unary(instruction);
     case Opcode::Compare: return compare(instruction);
     case Opcode::Convert: return convert(instruction);
+    case Opcode::Bitcast: return bitcast(instruction);
 
     case Opcode::Load: return load_memory(instruction);
     case Opcode::Store: return store_memory(instruction);
     case Opcode::Element: return element(instruction);
     case Opcode::Address: return take_address(first, home(second.bits));
     case Opcode::ObjectAddress: return take_address(first, x86::ptr(x86::rbp, frame_.objects[second.bits]));
-    case Opcode::CopyMemory: return copy_or_fill(instruction, Routine::CopyMemory);
+    case Opcode::CopyMemory: return copy_memory(instruction);
     case Opcode::FillMemory: return copy_or_fill(instruction, Routine::FillMemory);
     case Opcode::LoadOuter: return read(first, outer_variable(second, third, size_of(type)), type);
     case Opcode::StoreOuter: {
@@ -139,10 +137,10 @@ void BaselineGenerator::translate(const Instruction& instruction) {
         return out_.jump_if(out_of_bounds, cold_trap(TrapKind::IndexOutOfBounds));
     }
     case Opcode::Trap: return out_.trap(static_cast<TrapKind>(first.bits));
-    case Opcode::Breakpoint: forget_registers(); return out_.breakpoint();
+    case Opcode::Breakpoint: return out_.breakpoint();
     case Opcode::Arguments: return read(first, out_.memory(Symbol::of(RuntimeData::Arguments), 8), Type::Ptr);
     case Opcode::GuardedAlloc:
-    case Opcode::GuardedFree: load_integer(x86::rax, 0); return store_result(first);
+    case Opcode::GuardedFree: load_integer(x86::rax, 0); return store_result(first, x86::rax);
     }
 }
 

@@ -1,9 +1,10 @@
-// The -O0 generator's state. Every slot lives in the frame. An instruction loads its operands into fixed registers
-// (rax and rcx, or xmm0 and xmm1), operates, and stores the result back.
+// The -O0 generator's state. Each slot has one fixed place for the whole function: variables are in the frame, and the
+// first few temporaries in registers (frame.h says which). An instruction works in its result's register if it has one,
+// and otherwise in rax or xmm4, from which it stores the result. rcx, rdx, r10, r11 and xmm5-xmm7 are scratch as well.
+// Nothing is remembered from one instruction to the next.
 //
-// The one saving is that the generator remembers which slot it last stored from rax and from xmm0, and does not load
-// that again. generate.cpp has the walk over a function, operands.cpp the loads and stores, arithmetic.cpp the
-// operators, and memory.cpp and calls.cpp the rest.
+// generate.cpp has the walk over a function, operands.cpp the loads and stores, arithmetic.cpp the operators, and
+// memory.cpp and calls.cpp the rest.
 #pragma once
 
 #include <cstdint>
@@ -32,7 +33,7 @@ private:
     };
 
     // generate.cpp
-    uint32_t survey();
+    void survey();
     void start_instruction();
     void translate(const Instruction& instruction);
     void branch(const Instruction& instruction);
@@ -41,39 +42,49 @@ private:
 
     // operands.cpp
     x86::Mem home(uint32_t slot, uint32_t size = 8) const { return x86::ptr(x86::rbp, frame_.slots[slot], size); }
-    bool is_in_rax(Operand value) const { return value.bits == slot_in_rax_; }
-    bool is_aliased(uint32_t slot) const;
+    /// Which temporary a slot is. For a variable or a constant, this is too large to be any.
+    uint32_t temporary_index(Operand value) const { return value.bits - first_temporary_; }
+    bool has_register(Operand value) const { return temporary_index(value) < kTemporaryRegisters.size(); }
+    /// Where to compute `result`; or where a temporary that has a register is.
+    x86::Gp work_register(Operand result) const {
+        return x86::gpq(has_register(result) ? kTemporaryRegisters[temporary_index(result)] : uint8_t{kRax});
+    }
+    x86::Xmm float_work_register(Operand result) const {
+        return has_register(result) ? x86::xmm(temporary_index(result)) : x86::xmm4;
+    }
     Type stored_type(uint32_t slot) const;
+    bool is_word_in_frame(Operand value) const;
     std::optional<int64_t> integer_constant(Operand value) const;
-    void forget_registers() { slot_in_rax_ = slot_in_xmm0_ = kNone; }
-    void forget_slot(uint32_t slot);
     void load_integer(const x86::Gp& destination, int64_t value);
     void load(const x86::Gp& destination, Operand value);
-    void load_pair(Operand to_rax, Operand to_rcx);
+    x86::Gp in_register(Operand value, const x86::Gp& scratch);
+    x86::Gp load_for(Operand result, Operand value);
     asmjit::Operand second_operand(Operand value);
-    void load_extended(const x86::Gp& destination, const x86::Mem& source, Type type);
+    void load_extended(const x86::Gp& destination, const asmjit::Operand& source, Type type);
     void extend(const x86::Gp& reg, Type type);
-    void store_result(Operand result);
+    void store_result(Operand result, const x86::Gp& source);
+    asmjit::Operand float_operand(Operand value);
     void load_float(const x86::Xmm& destination, Operand value);
-    asmjit::Operand second_float_operand(Operand value);
+    x86::Xmm in_float_register(Operand value);
     x86::Mem float_literal(double value);
-    void store_float_result(Operand result);
-    void move(Operand result, Operand value);
+    void store_float_result(Operand result, const x86::Xmm& source);
+    void move(Operand result, Operand value, Type type);
 
     // arithmetic.cpp
     void binary(const Instruction& instruction, Inst integer_id, Inst float_id = Inst::kIdNone);
     void divide(const Instruction& instruction);
+    void divide_by_power_of_two(const Instruction& instruction, int64_t divisor);
     void check_division(Type type);
     void shift(const Instruction& instruction, Inst id);
     void unary(const Instruction& instruction, Inst id);
     void count_bits(const Instruction& instruction);
     void float_unary(const Instruction& instruction);
-    void change_sign_bit(const Instruction& instruction, Inst id);
     CondCode compare_integers(Condition condition, Type type, Operand left, Operand right);
     CondCode compare_operands(const Instruction& instruction, Operand left, Operand right);
     void compare(const Instruction& instruction);
     void convert(const Instruction& instruction);
-    void integer_to_float(Type from);
+    void bitcast(const Instruction& instruction);
+    void integer_to_float(const x86::Xmm& destination, Type from);
     void float_to_integer(Type to);
 
     // memory.cpp
@@ -85,13 +96,17 @@ private:
     void store_memory(const Instruction& instruction);
     void element(const Instruction& instruction);
     void take_address(Operand result, const x86::Mem& place);
+    void copy_memory(const Instruction& instruction);
     void copy_or_fill(const Instruction& instruction, Routine routine);
     void load_environment(uint32_t level);
     x86::Mem outer_variable(Operand level, Operand variable, uint32_t size);
 
     // calls.cpp
-    void prologue(uint32_t outgoing_bytes);
+    void prologue();
     void epilogue();
+    x86::Mem float_save_area(uint32_t temporary) const;
+    void save_temporaries(uint32_t count);
+    void restore_temporaries(uint32_t count);
     uint32_t pass_arguments(uint32_t base, const Signature& signature);
     void take_result(Operand base, Type type, bool from_c);
     void call(const Instruction& instruction);
@@ -108,8 +123,9 @@ private:
     std::vector<CodeLabel> table_dispatches_;  ///< Instructions that share a table share the jump through it.
     std::vector<ColdTrap> cold_traps_;
     uint32_t current_ = 0;
-    uint32_t slot_in_rax_ = kNone;
-    uint32_t slot_in_xmm0_ = kNone;
+    uint32_t first_temporary_;
+    uint32_t outgoing_bytes_ = 0;     ///< The most that any call passes on the stack.
+    uint32_t float_temporaries_ = 0;  ///< A bit for each temporary that has a register and ever holds a float.
 };
 
 /// The low `size` bytes of a register.

@@ -1,20 +1,19 @@
-// Moving values between slots, constants and the fixed registers. A load into rax or xmm0 and a store from them update
-// what the register is known to hold; code that changes either in another way ends with a store, or forgets it.
+// Moving values between slots, constants and registers.
 #include <bit>
 
 #include "backend_x64/baseline/generator.h"
 
 namespace tenon::x64 {
 
-/// Whether a store through a pointer, or a nested function, can change the slot.
-bool BaselineGenerator::is_aliased(uint32_t slot) const {
-    if (slot >= facts_.variables.size()) return false;
-    return facts_.variables[slot].address_taken || facts_.variables[slot].is_captured();
+/// A slot holds all 64 bits of its value, unless a pointer or a nested function may have written just its type's bytes.
+Type BaselineGenerator::stored_type(uint32_t slot) const {
+    if (slot >= first_temporary_) return Type::I64;
+    const VariableFacts& facts = facts_.variables[slot];
+    return facts.address_taken || facts.is_captured() ? function_.variables[slot].type : Type::I64;
 }
 
-/// A slot holds all 64 bits of its value, unless others may have written just the bytes of its type.
-Type BaselineGenerator::stored_type(uint32_t slot) const {
-    return is_aliased(slot) ? function_.variables[slot].type : Type::I64;
+bool BaselineGenerator::is_word_in_frame(Operand value) const {
+    return !value.is_constant() && !has_register(value) && size_of(stored_type(value.bits)) == 8;
 }
 
 /// The bits of an integer or float constant.
@@ -25,11 +24,6 @@ std::optional<int64_t> BaselineGenerator::integer_constant(Operand value) const 
     return static_cast<int64_t>(constant.bits);
 }
 
-void BaselineGenerator::forget_slot(uint32_t slot) {
-    if (slot_in_rax_ == slot) slot_in_rax_ = kNone;
-    if (slot_in_xmm0_ == slot) slot_in_xmm0_ = kNone;
-}
-
 /// Leaves the flags alone.
 void BaselineGenerator::load_integer(const x86::Gp& destination, int64_t value) {
     const bool fits_unsigned = value == static_cast<uint32_t>(value);
@@ -37,40 +31,41 @@ void BaselineGenerator::load_integer(const x86::Gp& destination, int64_t value) 
 }
 
 void BaselineGenerator::load(const x86::Gp& destination, Operand value) {
-    const bool to_rax = destination.id() == x86::Gp::kIdAx;
-    if (value.is_constant()) {
-        if (const std::optional<int64_t> bits = integer_constant(value)) {
-            load_integer(destination, *bits);
-        } else {
-            out_.load_address(destination, Symbol::of(module_->constants[value.constant_index()]));
-        }
-    } else if (!is_in_rax(value)) {
+    if (has_register(value)) {
+        if (work_register(value) != destination) out_.emit(Inst::kIdMov, destination, work_register(value));
+    } else if (!value.is_constant()) {
         const Type type = stored_type(value.bits);
         load_extended(destination, home(value.bits, size_of(type)), type);
-    } else if (!to_rax) {
-        out_.emit(Inst::kIdMov, destination, x86::rax);
+    } else if (const std::optional<int64_t> bits = integer_constant(value)) {
+        load_integer(destination, *bits);
+    } else {
+        out_.load_address(destination, Symbol::of(module_->constants[value.constant_index()]));
     }
-    if (to_rax) slot_in_rax_ = value.is_constant() || is_aliased(value.bits) ? kNone : value.bits;
 }
 
-void BaselineGenerator::load_pair(Operand to_rax, Operand to_rcx) {
-    load(x86::rcx, to_rcx);
-    load(x86::rax, to_rax);
+/// The value's own register, which must not be changed, or else `scratch`.
+x86::Gp BaselineGenerator::in_register(Operand value, const x86::Gp& scratch) {
+    if (has_register(value)) return work_register(value);
+    load(scratch, value);
+    return scratch;
 }
 
-/// An immediate or the slot itself if the instruction can take that, and otherwise rcx.
+/// Loads `value` into the register in which `result` is computed.
+x86::Gp BaselineGenerator::load_for(Operand result, Operand value) {
+    load(work_register(result), value);
+    return work_register(result);
+}
+
+/// An immediate or the slot itself if an instruction can take that, and otherwise rcx.
 asmjit::Operand BaselineGenerator::second_operand(Operand value) {
-    if (value.is_constant()) {
-        const std::optional<int64_t> bits = integer_constant(value);
-        if (bits && fits_in_32_bits(*bits)) return Imm(*bits);
-    } else if (!is_in_rax(value) && size_of(stored_type(value.bits)) == 8) {
-        return home(value.bits);
-    }
-    load(x86::rcx, value);
-    return x86::rcx;
+    if (is_word_in_frame(value)) return home(value.bits);
+    const std::optional<int64_t> bits = integer_constant(value);
+    if (bits && fits_in_32_bits(*bits)) return Imm(*bits);
+    return in_register(value, x86::rcx);
 }
 
-void BaselineGenerator::load_extended(const x86::Gp& destination, const x86::Mem& source, Type type) {
+/// `source` is a register or memory of the type's size.
+void BaselineGenerator::load_extended(const x86::Gp& destination, const asmjit::Operand& source, Type type) {
     switch (type) {
     case Type::I8:
     case Type::I16: return out_.emit(Inst::kIdMovsx, destination, source);
@@ -84,57 +79,46 @@ void BaselineGenerator::load_extended(const x86::Gp& destination, const x86::Mem
 
 /// Makes all 64 bits of `reg` from its low bits, as `type` says.
 void BaselineGenerator::extend(const x86::Gp& reg, Type type) {
-    const uint32_t size = size_of(type);
-    if (size == 8) return;
-    if (is_signed(type)) return out_.emit(size == 4 ? Inst::kIdMovsxd : Inst::kIdMovsx, reg, sized(reg, size));
-    out_.emit(size == 4 ? Inst::kIdMov : Inst::kIdMovzx, reg.r32(), sized(reg, size));
+    if (size_of(type) < 8) load_extended(reg, sized(reg, size_of(type)), type);
 }
 
-void BaselineGenerator::store_result(Operand result) {
-    out_.emit(Inst::kIdMov, home(result.bits), x86::rax);
-    forget_slot(result.bits);
-    slot_in_rax_ = is_aliased(result.bits) ? kNone : result.bits;
+void BaselineGenerator::store_result(Operand result, const x86::Gp& source) {
+    if (!has_register(result)) return out_.emit(Inst::kIdMov, home(result.bits), source);
+    if (work_register(result) != source) out_.emit(Inst::kIdMov, work_register(result), source);
+}
+
+asmjit::Operand BaselineGenerator::float_operand(Operand value) {
+    if (has_register(value)) return float_work_register(value);
+    if (!value.is_constant()) return home(value.bits);
+    return out_.memory(out_.literal(module_->constants[value.constant_index()].bits), 8);
 }
 
 void BaselineGenerator::load_float(const x86::Xmm& destination, Operand value) {
-    const bool to_xmm0 = destination.id() == 0;
-    if (value.bits != slot_in_xmm0_) {
-        out_.emit(Inst::kIdMovsd, destination, second_float_operand(value));
-    } else if (!to_xmm0) {
-        out_.emit(Inst::kIdMovaps, destination, x86::xmm0);
-    }
-    if (to_xmm0) slot_in_xmm0_ = value.is_constant() || is_aliased(value.bits) ? kNone : value.bits;
+    const asmjit::Operand source = float_operand(value);
+    if (source != destination) out_.emit(source.isReg() ? Inst::kIdMovaps : Inst::kIdMovsd, destination, source);
 }
 
-/// The constant or the slot in memory, or xmm1 if the value was in xmm0.
-asmjit::Operand BaselineGenerator::second_float_operand(Operand value) {
-    if (value.is_constant()) return out_.memory(out_.literal(module_->constants[value.constant_index()].bits), 8);
-    if (value.bits != slot_in_xmm0_) return home(value.bits);
-    out_.emit(Inst::kIdMovaps, x86::xmm1, x86::xmm0);
-    return x86::xmm1;
+x86::Xmm BaselineGenerator::in_float_register(Operand value) {
+    load_float(float_work_register(value), value);
+    return float_work_register(value);
 }
 
 x86::Mem BaselineGenerator::float_literal(double value) {
     return out_.memory(out_.literal(std::bit_cast<uint64_t>(value)), 8);
 }
 
-void BaselineGenerator::store_float_result(Operand result) {
-    out_.emit(Inst::kIdMovsd, home(result.bits), x86::xmm0);
-    forget_slot(result.bits);
-    slot_in_xmm0_ = is_aliased(result.bits) ? kNone : result.bits;
+void BaselineGenerator::store_float_result(Operand result, const x86::Xmm& source) {
+    if (!has_register(result)) return out_.emit(Inst::kIdMovsd, home(result.bits), source);
+    if (float_work_register(result) != source) out_.emit(Inst::kIdMovaps, float_work_register(result), source);
 }
 
-/// Copies the 64 bits, whatever their type.
-void BaselineGenerator::move(Operand result, Operand value) {
-    const std::optional<int64_t> bits = integer_constant(value);
-    if (bits && fits_in_32_bits(*bits)) {
-        out_.emit(Inst::kIdMov, home(result.bits), Imm(*bits));
-        forget_slot(result.bits);
-    } else if (value.bits == slot_in_xmm0_) {
-        store_float_result(result);
+void BaselineGenerator::move(Operand result, Operand value, Type type) {
+    if (!has_register(result)) {
+        write(home(result.bits), value_to_write(value, type == Type::F64 ? type : Type::I64));
+    } else if (type == Type::F64) {
+        load_float(float_work_register(result), value);
     } else {
-        load(x86::rax, value);
-        store_result(result);
+        load(work_register(result), value);
     }
 }
 
