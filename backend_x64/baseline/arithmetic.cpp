@@ -51,6 +51,9 @@ void BaselineGenerator::binary(const Instruction& instruction, Inst integer_id, 
     }
     const x86::Gp work = needs_scratch ? x86::Gp(x86::rax) : work_register(result);
     const asmjit::Operand source = second_operand(right);
+    const bool updates_word = left == result && is_word_in_frame(result) && size_of(instruction.type) == 8;
+    if (updates_word && integer_id != Inst::kIdImul && !source.isMem())
+        return out_.emit(integer_id, home(result.bits), source);
     load(work, left);
     if (integer_id == Inst::kIdImul && source.isImm()) {
         out_.emit(integer_id, work, work, source);

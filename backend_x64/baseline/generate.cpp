@@ -25,7 +25,7 @@ BaselineGenerator::BaselineGenerator(Emitter& emitter, FunctionId function)
       first_temporary_(static_cast<uint32_t>(function_.variables.size())) {}
 
 FunctionCode BaselineGenerator::generate() {
-    out_.begin(Symbol::function(id_));
+    out_.begin(Symbol::function(id_), 16);
     survey();
     prologue();
     for (current_ = 0; current_ < function_.code.size(); ++current_) {
