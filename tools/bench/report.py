@@ -16,10 +16,10 @@ def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def table(title: str, method: str, *columns: str) -> None:
+def table(title: str, method: str, *columns: str, figures: bool = True) -> None:
     print(f"\n## {title}\n\n{method}\n")
     row(*columns)
-    row("---", *["---:"] * (len(columns) - 1))
+    row("---", *["---:" if figures else "---"] * (len(columns) - 1))
 
 
 @dataclass
@@ -34,6 +34,6 @@ class Targets:
 
     def show(self, caveat: str) -> None:
         if self.rows:
-            table("Targets", caveat, "What", "Target", "Measured", "Verdict")
+            table("Targets", caveat, "What", "Target", "Measured", "Verdict", figures=False)
         for cells in self.rows:
             row(*cells)

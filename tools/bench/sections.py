@@ -84,7 +84,8 @@ def interpreter(plan: Plan) -> None:
     if ours := ratios[INTERPRETER]:
         plan.targets.ratio("Interpreter against gcc -O2, geometric mean", geometric_mean(ours.values()), 18)
         if lua := ratios[LUA]:
-            plan.targets.ratio(f"Interpreter against Lua 5.4, over {len(lua)} kernels", mean_ratio(ours, lua), 1)
+            plan.targets.ratio("Interpreter against Lua 5.4, on the kernels that have a Lua twin",
+                               mean_ratio(ours, lua), 1)
 
 
 def compare_times(plan: Plan, what: str, ours: Cost, theirs: Cost, limit: float) -> None:
@@ -164,7 +165,7 @@ def scaling(plan: Plan) -> None:
 def check(plan: Plan) -> None:
     """Times nothing: runs every program at a tiny size, and compares the results."""
     engines = plan.engines(*LEVELS, INTERPRETER, TCC, LUA)
-    table("Agreement", "Results at tiny sizes.", "Program", "Engines that agree")
+    table("Agreement", "Results at tiny sizes.", "Program", "Engines that agree", figures=False)
 
     def compare(name: str, commands: dict[str, Command], stdin: bytes) -> None:
         agreed_output(name, commands, stdin)

@@ -5,7 +5,7 @@
 
 const ROW_HEIGHT = 20;  // --row in page.css
 const CHUNK_ROWS = 100;
-const SEARCHABLE_ROWS = 20000;  // This many rows of a pane are made when idle, so that the browser's search finds them.
+const SEARCHABLE_ROWS = 6000;  // This many rows of a pane are made when idle, so that the browser's search finds them.
 const LONGEST_TABLE = 2000;
 const NONE = -1;
 

@@ -1,7 +1,7 @@
 // The twin of edit_distance.tn.
 #include "modules/harness.h"
 
-static long min(long a, long b) { return a < b ? a : b; }
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
 
 static char* random_text(long length) {
     char* text = allocate(length);
@@ -16,7 +16,8 @@ static long distance(const char* a, long a_length, const char* b, long b_length)
         long diagonal = row[0], left = row[0] = i + 1;
         for (long j = 0; j < b_length; j++) {
             long above = row[j + 1];
-            row[j + 1] = left = min(min(left, above) + 1, diagonal + (a[i] != b[j]));
+            long with_gap = MIN(left, above) + 1, replaced = diagonal + (a[i] != b[j]);
+            row[j + 1] = left = MIN(with_gap, replaced);
             diagonal = above;
         }
     }

@@ -9,11 +9,11 @@ typedef struct {
 
 static void step(Grid* to, const Grid* from) {
     for (long y = 1; y < SIDE - 1; y++) {
+        const unsigned char *above = from->cells[y - 1], *here = from->cells[y], *below = from->cells[y + 1];
         for (long x = 1; x < SIDE - 1; x++) {
-            int around = from->cells[y - 1][x - 1] + from->cells[y - 1][x] + from->cells[y - 1][x + 1] +
-                         from->cells[y][x - 1] + from->cells[y][x + 1] + from->cells[y + 1][x - 1] +
-                         from->cells[y + 1][x] + from->cells[y + 1][x + 1];
-            to->cells[y][x] = (around | from->cells[y][x]) == 3;
+            unsigned char around = above[x - 1] + above[x] + above[x + 1] + here[x - 1] + here[x + 1] + below[x - 1] +
+                                   below[x] + below[x + 1];
+            to->cells[y][x] = (around | here[x]) == 3;
         }
     }
 }

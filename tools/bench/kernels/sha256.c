@@ -11,7 +11,7 @@ static const uint32_t K[64] = {
     0x19a4c116, 0x1e376c08, 0x2748774c, 0x34b0bcb5, 0x391c0cb3, 0x4ed8aa4a, 0x5b9cca4f, 0x682e6ff3,
     0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2};
 
-static uint32_t rotr(uint32_t x, int count) { return x >> count | x << (32 - count); }
+#define ROTR(x, count) ((x) >> (count) | (x) << (32 - (count)))
 
 static void compress(uint32_t state[8], const uint8_t* block) {
     uint32_t w[64];
@@ -19,14 +19,14 @@ static void compress(uint32_t state[8], const uint8_t* block) {
         w[t] = (uint32_t)block[0] << 24 | block[1] << 16 | block[2] << 8 | block[3];
     for (int t = 16; t < 64; t++) {
         uint32_t x = w[t - 15], y = w[t - 2];
-        w[t] = w[t - 16] + (rotr(x, 7) ^ rotr(x, 18) ^ x >> 3) + w[t - 7] + (rotr(y, 17) ^ rotr(y, 19) ^ y >> 10);
+        w[t] = w[t - 16] + (ROTR(x, 7) ^ ROTR(x, 18) ^ x >> 3) + w[t - 7] + (ROTR(y, 17) ^ ROTR(y, 19) ^ y >> 10);
     }
     uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
     uint32_t e = state[4], f = state[5], g = state[6], h = state[7];
     for (int t = 0; t < 64; t++) {
         uint32_t choice = g ^ (e & (f ^ g)), majority = (a & b) | (c & (a | b));
-        uint32_t t1 = h + K[t] + w[t] + choice + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25));
-        uint32_t t2 = majority + (rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22));
+        uint32_t t1 = h + K[t] + w[t] + choice + (ROTR(e, 6) ^ ROTR(e, 11) ^ ROTR(e, 25));
+        uint32_t t2 = majority + (ROTR(a, 2) ^ ROTR(a, 13) ^ ROTR(a, 22));
         h = g, g = f, f = e, e = d + t1;
         d = c, c = b, b = a, a = t1 + t2;
     }
