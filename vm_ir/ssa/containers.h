@@ -1,0 +1,149 @@
+// The three containers that keep the optimiser's data flat.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <initializer_list>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace tenon::ssa {
+
+/// A list of plain values that allocates only when it outgrows `InlineCount`.
+template <typename T, uint32_t InlineCount>
+class SmallVector {
+public:
+    SmallVector() = default;
+    SmallVector(std::initializer_list<T> items) { assign(items); }
+    SmallVector(const SmallVector& other) { assign(other); }
+    SmallVector(SmallVector&& other) noexcept { swap(other); }
+    SmallVector& operator=(SmallVector other) noexcept {
+        swap(other);
+        return *this;
+    }
+    ~SmallVector() { release(); }
+
+    T* begin() { return capacity_ == InlineCount ? storage_.items : storage_.heap; }
+    const T* begin() const { return capacity_ == InlineCount ? storage_.items : storage_.heap; }
+    T* end() { return begin() + size_; }
+    const T* end() const { return begin() + size_; }
+    T& operator[](uint32_t index) { return begin()[index]; }
+    const T& operator[](uint32_t index) const { return begin()[index]; }
+    const T& back() const { return begin()[size_ - 1]; }
+    uint32_t size() const { return size_; }
+    bool empty() const { return size_ == 0; }
+
+    void push_back(T item) {
+        if (size_ == capacity_) grow();
+        begin()[size_++] = item;
+    }
+    void clear() { size_ = 0; }
+    /// Fills the gap with the last item.
+    void swap_remove(uint32_t index) {
+        begin()[index] = back();
+        --size_;
+    }
+
+    friend bool operator==(const SmallVector& left, const SmallVector& right) {
+        return std::equal(left.begin(), left.end(), right.begin(), right.end());
+    }
+
+private:
+    template <typename Range>
+    void assign(const Range& items) {
+        for (const T& item : items) push_back(item);
+    }
+    void swap(SmallVector& other) noexcept {
+        std::swap(size_, other.size_);
+        std::swap(capacity_, other.capacity_);
+        std::swap(storage_, other.storage_);
+    }
+    void release() {
+        if (capacity_ != InlineCount) delete[] storage_.heap;
+    }
+    [[gnu::noinline]] void grow() {
+        T* larger = new T[capacity_ * 2];
+        std::copy(begin(), end(), larger);
+        release();
+        storage_.heap = larger;
+        capacity_ *= 2;
+    }
+
+    uint32_t size_ = 0;
+    uint32_t capacity_ = InlineCount;
+    union {
+        T items[InlineCount];
+        T* heap;
+    } storage_{};
+};
+
+/// An array whose items never move, so a reference to one survives the adding of others.
+template <typename T, uint32_t ChunkSize>
+class StableVector {
+public:
+    T& operator[](uint32_t index) { return (*chunks_[index / ChunkSize])[index % ChunkSize]; }
+    const T& operator[](uint32_t index) const { return (*chunks_[index / ChunkSize])[index % ChunkSize]; }
+    uint32_t size() const { return size_; }
+
+    /// Adds a default item and gives its index.
+    uint32_t add() {
+        if (size_ % ChunkSize == 0) chunks_.push_back(std::make_unique_for_overwrite<std::array<T, ChunkSize>>());
+        return size_++;
+    }
+
+private:
+    std::vector<std::unique_ptr<std::array<T, ChunkSize>>> chunks_;
+    uint32_t size_ = 0;
+};
+
+/// For each of a range of keys, a list that grows at the front. All lists share one array.
+template <typename T>
+class ListTable {
+    static constexpr uint32_t kEnd = ~uint32_t{0};
+    struct Link {
+        T item;
+        uint32_t next;
+    };
+
+public:
+    struct List {
+        const std::vector<Link>* links;
+        uint32_t at;
+
+        List begin() const { return *this; }
+        List end() const { return {links, kEnd}; }
+        bool empty() const { return at == kEnd; }
+        T operator*() const { return (*links)[at].item; }
+        void operator++() { at = (*links)[at].next; }
+        bool operator!=(const List& other) const { return at != other.at; }
+    };
+
+    explicit ListTable(size_t keys = 0) : heads_(keys, kEnd) { links_.reserve(keys); }
+
+    void add(uint32_t key, T item) {
+        if (key >= heads_.size()) heads_.resize(key * 2 + 1, kEnd);
+        links_.push_back({item, heads_[key]});
+        heads_[key] = static_cast<uint32_t>(links_.size() - 1);
+    }
+    List operator[](uint32_t key) const { return {&links_, key < heads_.size() ? heads_[key] : kEnd}; }
+
+private:
+    std::vector<uint32_t> heads_;
+    std::vector<Link> links_;
+};
+
+/// For `for (item : reversed(items))`.
+template <typename Container>
+auto reversed(Container& items) {
+    struct View {
+        Container& items;
+        auto begin() const { return items.rbegin(); }
+        auto end() const { return items.rend(); }
+    };
+    return View{items};
+}
+
+}  // namespace tenon::ssa
