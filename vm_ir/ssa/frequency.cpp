@@ -1,0 +1,98 @@
+#include "vm_ir/ssa/frequency.h"
+
+namespace tenon::ssa {
+namespace {
+
+// Relative weights of an edge, after the branch heuristics of Ball and Larus.
+constexpr float kDoomedWeight = 1.0F / 1024;
+constexpr float kLoopExitWeight = 1 / (Frequencies::kLoopTrips - 1);
+constexpr float kEqualityWeight = 0.5F;
+constexpr float kCallWeight = 0.6F;
+constexpr float kKernelWeight = 0.1F;
+constexpr float kLoopEntryWeight = 3;
+
+// Deep nests and long chains would otherwise leave the range of a float.
+constexpr float kLowestFrequency = 1e-6F;
+constexpr float kHighestFrequency = 1e12F;
+
+}  // namespace
+
+Frequencies::Frequencies(const Graph& graph, const ControlFlow& flow)
+    : graph_(graph), flow_(flow), blocks_(graph.block_count()) {
+    classify_blocks();
+    propagate();
+}
+
+void Frequencies::classify_blocks() {
+    for (const BlockId block : reversed(flow_.order)) {
+        BlockGuess& guess = blocks_[block];
+        const auto& successors = graph_.block(block).successors;
+        guess.is_doomed =
+            graph_.terminator(block).op != Op::Return &&
+            std::all_of(successors.begin(), successors.end(), [&](Edge edge) { return blocks_[edge.block].is_doomed; });
+        if (graph_.block(block).predecessors.size() != 1) continue;
+        for (const ValueId value : graph_.nodes(block)) {
+            guess.calls |= graph_[value].op == Op::Call;
+            guess.calls_kernel |= graph_[value].op == Op::Syscall;
+        }
+    }
+}
+
+float Frequencies::weight_of(BlockId from, uint32_t index) const {
+    const BlockId to = graph_.successor(from, index);
+    const BlockGuess& target = blocks_[to];
+    if (target.is_doomed) return kDoomedWeight;
+    const LoopId loop = flow_.loop_of(from);
+    if (loop != kNone && !flow_.contains(flow_.loops[loop], to)) return kLoopExitWeight;
+    const Node& last = graph_.terminator(from);
+    if (last.op != Op::Branch) return 1;
+    if (target.calls_kernel) return kKernelWeight;
+    const BlockId beyond = graph_.terminator(to).op == Op::Jump ? graph_.successor(to) : to;
+    if (flow_.is_header(beyond) && flow_.is_forward_edge(from, beyond)) return kLoopEntryWeight;
+
+    const Node& test = graph_[last.args[0]];
+    const bool needs_equality =
+        test.op == Op::Compare && test.condition == (index == 0 ? Condition::Eq : Condition::Ne);
+    return (needs_equality ? kEqualityWeight : 1) * (target.calls ? kCallWeight : 1);
+}
+
+// What leaves a loop is held back until the loop's last block, and then scaled to equal what went in.
+void Frequencies::propagate() {
+    struct Flow {
+        BlockId to;
+        float amount;
+    };
+    ListTable<Flow> leaving(flow_.loops.size());
+    blocks_[kEntryBlock].frequency = 1;
+    blocks_[kEntryBlock].is_cold = false;
+    for (const BlockId block : flow_.order) {
+        BlockGuess& guess = blocks_[block];
+        if (flow_.is_header(block)) guess.frequency *= kLoopTrips;
+        guess.frequency = std::clamp(guess.frequency, kLowestFrequency, kHighestFrequency);
+
+        const LoopId loop = flow_.loop_of(block);
+        const uint32_t count = graph_.block(block).successors.size();
+        float total = 0;
+        for (uint32_t index = 0; index < count; ++index) total += weight_of(block, index);
+        for (uint32_t index = 0; index < count; ++index) {
+            const BlockId to = graph_.successor(block, index);
+            if (!flow_.is_forward_edge(block, to)) continue;
+            const float amount = guess.frequency * weight_of(block, index) / total;
+            blocks_[to].is_cold &= guess.is_cold || (blocks_[to].is_doomed && !guess.is_doomed && count > 1);
+            if (loop != kNone && !flow_.contains(flow_.loops[loop], to)) {
+                leaving.add(loop, {to, amount});
+            } else {
+                blocks_[to].frequency += amount;
+            }
+        }
+        for (LoopId ended = loop; ended != kNone && flow_.loops[ended].end == flow_.position(block) + 1;
+             ended = flow_.loops[ended].parent) {
+            const float entered = blocks_[flow_.loops[ended].header].frequency / kLoopTrips;
+            float left = 0;
+            for (const Flow exit : leaving[ended]) left += exit.amount;
+            for (const Flow exit : leaving[ended]) blocks_[exit.to].frequency += entered * (exit.amount / left);
+        }
+    }
+}
+
+}  // namespace tenon::ssa
