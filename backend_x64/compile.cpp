@@ -10,6 +10,7 @@
 #include "backend_x64/elf/elf_writer.h"
 #include "backend_x64/link/linker.h"
 #include "backend_x64/listing/listing.h"
+#include "backend_x64/optimised/generate.h"
 #include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
 #include "vm_ir/support/parallel.h"
@@ -52,6 +53,7 @@ void generate_all_baseline(const EmitContext& context, std::vector<FunctionCode>
 }
 
 std::optional<Diagnostic> generate_functions(const EmitContext& context, std::vector<FunctionCode>& code) {
+    if (context.options.level == OptLevel::O2) return generate_optimised(context, code);
     generate_all_baseline(context, code);
     return std::nullopt;
 }

@@ -1,0 +1,203 @@
+// The machine IR: x86-64 instructions whose registers are not chosen yet. Instruction selection writes it, the
+// register allocator gives every mention of a value its location and adds moves, and the assembler writes it out.
+//
+// No instruction asks for a particular register. One that needs its operands in fixed places, such as a call or a
+// division, says which registers it clobbers and which it would like, and moves the operands there itself. Flags never
+// live from one instruction to the next: a branch or a select carries its own comparison.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "backend_x64/emitter/calling_convention.h"
+#include "backend_x64/emitter/emitter.h"
+#include "vm_ir/ssa/graph.h"
+
+namespace tenon::x64 {
+
+using ssa::BlockId;
+using ssa::ValueId;
+
+/// The general registers by their numbers, then the SSE registers.
+using Register = uint8_t;
+using RegisterSet = uint32_t;
+constexpr unsigned kRegisterCount = 32;
+constexpr Register kXmm0 = 16;
+constexpr Register kScratch = kXmm0 + 15;  ///< Never allocated.
+constexpr Register kNoRegister = 0xff;
+
+template <typename... Registers>
+constexpr RegisterSet set_of(Registers... registers) {
+    return ((RegisterSet{1} << registers) | ...);
+}
+constexpr RegisterSet kCalleeSaved = set_of(kRbx, kRbp, kR12, kR13, kR14, kR15);
+constexpr RegisterSet kCallerSaved = ~(kCalleeSaved | set_of(kRsp));
+
+struct Location {
+    enum class Kind : uint8_t {
+        None,
+        InRegister,
+        Slot,      ///< A spill slot, by number.
+        Incoming,  ///< A parameter on the stack, by offset.
+        Outgoing,  ///< An argument on the stack, by offset.
+        Constant,  ///< A leaf of the graph. It can be made anywhere, so it never needs a place.
+    };
+
+    Kind kind = Kind::None;
+    uint32_t index = 0;
+
+    static constexpr Location in(Register number) { return {Kind::InRegister, number}; }
+    constexpr bool is_register() const { return kind == Kind::InRegister; }
+    constexpr bool is_memory() const { return kind >= Kind::Slot && kind <= Kind::Outgoing; }
+
+    friend constexpr auto operator<=>(Location, Location) = default;
+};
+
+struct Move {
+    Location to;
+    Location from;
+};
+
+/// One use or definition of a value by an instruction.
+struct Mention {
+    enum class Role : uint8_t {
+        Use,
+        LateUse,  ///< Is still needed after the clobbers and the result are written.
+        Definition,
+    };
+
+    ValueId value = kNone;
+    uint32_t instruction = 0;
+    Role role = Role::Use;
+    bool needs_register = true;
+    Location wanted;        ///< Where the instruction itself will move it to, or from.
+    Location location;      ///< The allocator's answer.
+    bool is_early = false;  ///< A definition that must not be in a register that its instruction clobbers.
+};
+
+struct MachineOperand {
+    enum class Kind : uint8_t { None, Mention, Immediate, Memory };
+
+    Kind kind = Kind::None;
+    int32_t value = 0;  ///< The immediate, or the mention's index within its instruction.
+
+    static constexpr MachineOperand immediate(int64_t value) { return {Kind::Immediate, static_cast<int32_t>(value)}; }
+    explicit constexpr operator bool() const { return kind != Kind::None; }
+};
+
+/// `[symbol + base + (index << shift) + displacement]`. An instruction has at most one.
+struct MachineAddress {
+    ValueId symbol = kNone;  ///< A leaf.
+    MachineOperand base;
+    MachineOperand index;
+    int32_t displacement = 0;
+    uint8_t shift = 0;
+    ValueId faulting_node = kNone;  ///< The load or store to blame, if the access may fault.
+};
+
+/// The shapes of instruction, with r for the result and a, b, c and d for the operands.
+enum class Form : uint8_t {
+    Label,  // Starts each block.
+    Entry,  // Defines the parameters.
+    Copy,   // r = a
+
+    Plain,       // id r, a[, b]
+    TwoAddress,  // r = a; id r[, b]
+    Add,         // r = a + b, by `add` or `lea`
+    Store,       // id a[, b]
+    Shift,       // r = a; id r, cl, with b in cl
+    MulHigh,
+    Divide,
+    CountZeros,  // id is bsf or bsr
+    FloatSign,   // r = a with its sign flipped (id is xorps) or cleared (andps)
+    FloatToInt,
+    LoadArguments,
+
+    // These begin with the test `id a, b`.
+    SetCondition,
+    Select,  // r = condition ? c : d
+    CheckBounds,
+    Branch,
+
+    SmallCopy,  // To a from b; c bytes.
+    SmallFill,  // At a with the byte b; c bytes.
+    Call,       // Also of a run-time routine or the kernel. Each mention goes where it is wanted.
+    Breakpoint,
+
+    Jump,
+    Switch,
+    TailCall,
+    Return,
+    Trap,
+    Unreachable,
+};
+
+struct MachineInstruction {
+    Form form = Form::Label;
+    uint8_t size = 8;         ///< Of the result, and of the operands unless `source_size` differs.
+    uint8_t source_size = 8;  ///< Of `a` in `Plain`, and of both operands of a test.
+    CondCode condition = CondCode::kO;
+    bool is_commutative = false;
+    Inst id = Inst::kIdNone;
+    MachineOperand result;
+    std::array<MachineOperand, 4> operands;
+    MachineAddress address;
+    RegisterSet clobbers = 0;
+    uint32_t first_mention = 0;  ///< Uses come before definitions.
+    uint32_t mention_count = 0;
+    uint32_t block = 0;
+    ValueId node = kNone;  ///< What it was selected for.
+};
+
+struct PhiCopy {
+    ValueId phi;
+    ValueId argument;
+};
+
+struct MachineBlock {
+    uint32_t first = 0;  ///< Its label.
+    uint32_t last = 0;   ///< Its terminator.
+    float frequency = 0;
+    uint32_t loop = kNone;
+    bool starts_inner_loop = false;
+    bool is_out_of_line = false;
+    /// No edge leads from a block with several successors to one with several predecessors.
+    ssa::SmallVector<uint32_t, 2> predecessors;
+    ssa::SmallVector<uint32_t, 2> successors;
+    ssa::SmallVector<PhiCopy, 2> phi_copies;  ///< Made on the way to its only successor.
+};
+
+struct MachineLoop {
+    uint32_t parent = kNone;
+    uint32_t height = 0;
+    float entries = 0;  ///< How often it is entered.
+};
+
+struct MachineValue {
+    bool is_float = false;
+    bool is_constant = false;
+};
+
+/// Blocks are in layout order, in which a block comes after those that dominate it.
+struct MachineFunction {
+    std::vector<MachineBlock> blocks;
+    std::vector<MachineLoop> loops;
+    std::vector<MachineInstruction> instructions;
+    std::vector<Mention> mentions;
+    std::vector<MachineValue> values;  ///< The graph's, then temporaries.
+
+    // From the allocator.
+    uint32_t slot_count = 0;
+    /// Each list happens all at once. List 2n comes before instruction n. If that is a jump, list 2n + 1 follows, and
+    /// belongs to its edge; if it is a label, list 2n belongs to the edge from the block's only predecessor.
+    ssa::ListTable<Move> moves;
+
+    std::span<const Mention> mentions_of(const MachineInstruction& instruction) const {
+        return std::span(mentions).subspan(instruction.first_mention, instruction.mention_count);
+    }
+    float frequency_at(uint32_t instruction) const { return blocks[instructions[instruction].block].frequency; }
+};
+
+}  // namespace tenon::x64

@@ -1,0 +1,54 @@
+#include "backend_x64/optimised/occupancy.h"
+
+#include <bit>
+
+namespace tenon::x64 {
+
+Occupancy::Occupancy(const MachineFunction& function, const std::vector<Piece>& pieces)
+    : pieces_(pieces),
+      cells_(key(0, start_of(static_cast<uint32_t>(function.instructions.size())) / 64 + 1)),
+      owners_(cells_.size()) {
+    for (uint32_t index = 0; index < function.instructions.size(); ++index) {
+        for (RegisterSet left = function.instructions[index].clobbers; left != 0; left &= left - 1) {
+            Cell& bits = cell(static_cast<Register>(std::countr_zero(left)), clobber_of(index) / 64);
+            bits.taken = bits.clobbered |= uint64_t{1} << clobber_of(index) % 64;
+        }
+    }
+}
+
+void Occupancy::take(PieceId id) {
+    const Piece& piece = pieces_[id];
+    for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment segment) {
+        cell(piece.assigned, word).taken |= mask;
+        owners_.add(key(piece.assigned, word), {id, segment.from, segment.to});
+        return true;
+    });
+}
+
+void Occupancy::release(PieceId id) {
+    const Piece& piece = pieces_[id];
+    for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment) {
+        cell(piece.assigned, word).taken &= ~mask;
+        return true;
+    });
+}
+
+bool Occupancy::find_conflicts(Register number, const Piece& piece, float limit,
+                               std::vector<PieceId>& conflicts) const {
+    constexpr size_t kMaxConflicts = 24;
+    conflicts.clear();
+    return for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment segment) {
+        if ((cell(number, word).taken & mask) == 0) return true;
+        if ((cell(number, word).clobbered & mask) != 0) return false;
+        for (const Owner owner : owners_[key(number, word)]) {
+            const Piece& other = pieces_[owner.piece];
+            if (owner.to <= segment.from || segment.to <= owner.from || other.assigned != number) continue;
+            if (other.density >= limit) return false;
+            if (std::find(conflicts.begin(), conflicts.end(), owner.piece) == conflicts.end())
+                conflicts.push_back(owner.piece);
+        }
+        return conflicts.size() <= kMaxConflicts;
+    });
+}
+
+}  // namespace tenon::x64

@@ -1,0 +1,275 @@
+#include "backend_x64/optimised/selector.h"
+
+#include "backend_x64/optimised/layout.h"
+#include "vm_ir/ssa/fold.h"
+#include "vm_ir/ssa/queries.h"
+
+namespace tenon::x64 {
+
+Selector::Selector(ssa::Unit& unit, const CompileOptions& options, ClobbersOf clobbers_of)
+    : unit_(unit),
+      graph_(unit.graph),
+      options_(options),
+      clobbers_of_(std::move(clobbers_of)),
+      order_(lay_out_blocks(unit, function_)),
+      flow_(unit.flow()),
+      memory_(unit),
+      objects_escape_(memory_.any_object_escapes()),
+      info_(graph_.value_count()) {}
+
+MachineFunction Selector::run() && {
+    survey();
+    for (const BlockId block : ssa::reversed(order_)) {
+        for (current_ = graph_.block(block).last; current_ != kNone; current_ = graph_[current_].previous) {
+            ValueInfo& info = info_[current_];
+            info.first_instruction = static_cast<uint32_t>(selected_.size());
+            select(current_);
+            info.instruction_count = static_cast<uint32_t>(selected_.size()) - info.first_instruction;
+        }
+    }
+    select_entry();
+    gather();
+    return std::move(function_);
+}
+
+void Selector::survey() {
+    function_.values.reserve(graph_.value_count() + 16);
+    for (ValueId value = 0; value < graph_.value_count(); ++value) {
+        function_.values.push_back({graph_[value].is_float, is_leaf(graph_[value].op)});
+    }
+    uint32_t effects = 0;
+    uint32_t node_count = 0;
+    for (const BlockId block : order_) {
+        for (const ValueId value : graph_.nodes(block)) {
+            const Node& node = graph_[value];
+            ++node_count;
+            info_[value].effects_before = effects;
+            if (node.op == Op::Load ? may_fault(node) : node.op > Op::Load || is_division(node.op)) ++effects;
+            if (node.op == Op::Load || node.op == Op::Store) ++info_[node.args[0]].address_uses;
+            for (const ValueId argument : node.args) {
+                ++info_[argument].uses;
+                info_[argument].is_needed |= node.op == Op::Phi;
+            }
+        }
+    }
+    selected_.reserve(node_count + 8);
+    selected_mentions_.reserve(node_count * 2 + 8);
+}
+
+void Selector::select(ValueId value) {
+    const Node& node = graph_[value];
+    // What has users but is not needed has been absorbed.
+    if (!info_[value].is_needed && (is_pure(node.op) || (node.op == Op::Load && info_[value].uses != 0))) return;
+    switch (node.op) {
+    case Op::Parameter:
+    case Op::Phi: break;
+    case Op::MulHigh:
+    case Op::Div:
+    case Op::Rem: select_wide(node, value); break;
+    case Op::Extend: select_extend(node, value); break;
+    case Op::Compare:
+        select_comparison(node, true);
+        finish_with_result(Form::SetCondition, next_.id, value);
+        break;
+    case Op::Select: select_choice(node, value); break;
+    case Op::Arguments: finish_with_result(Form::LoadArguments, Inst::kIdMov, value); break;
+    case Op::Load: select_widening(node.type, memory_of(value), value); break;
+    case Op::Store: select_store(node); break;
+    case Op::CopyMemory:
+    case Op::FillMemory: select_memory_routine(node); break;
+    case Op::Call:
+    case Op::CallIndirect: select_call(node, value); break;
+    case Op::Syscall: select_syscall(node, value); break;
+    case Op::CheckBounds: select_bounds_check(node); break;
+    case Op::Breakpoint: finish(Form::Breakpoint); break;
+    default:
+        if (is_terminator(node.op)) {
+            select_terminator(node);
+        } else if (!select_integer(node, value, 8)) {
+            select_float(node, value);
+        }
+    }
+}
+
+void Selector::select_entry() {
+    const Function& self = unit_.module().functions[graph_.function];
+    const std::vector<Location> places =
+        argument_locations(self.signature, self.parent != kNone, Location::Kind::Incoming);
+    entry_.first_instruction = static_cast<uint32_t>(selected_.size());
+    entry_.instruction_count = 1;
+    for (const ValueId value : graph_.nodes(ssa::kEntryBlock)) {
+        if (graph_[value].op != Op::Parameter || !info_[value].is_needed) continue;
+        mention(value, false, places[graph_[value].immediate]);
+        next_mentions_.back().role = Mention::Role::Definition;
+    }
+    finish(Form::Entry);
+}
+
+void Selector::gather() {
+    function_.instructions.reserve(selected_.size() + order_.size());
+    function_.mentions.reserve(selected_mentions_.size());
+    for (uint32_t index = 0; index < order_.size(); ++index) {
+        function_.blocks[index].first = static_cast<uint32_t>(function_.instructions.size());
+        function_.instructions.push_back({.block = index});
+        if (index == 0) append_selected(entry_, index);
+        for (const ValueId value : graph_.nodes(order_[index])) append_selected(info_[value], index);
+        function_.blocks[index].last = static_cast<uint32_t>(function_.instructions.size() - 1);
+    }
+}
+
+void Selector::append_selected(const ValueInfo& info, uint32_t block) {
+    for (MachineInstruction instruction :
+         std::span(selected_).subspan(info.first_instruction, info.instruction_count)) {
+        const auto mentions =
+            std::span(selected_mentions_).subspan(instruction.first_mention, instruction.mention_count);
+        instruction.first_mention = static_cast<uint32_t>(function_.mentions.size());
+        instruction.block = block;
+        for (Mention mention : mentions) {
+            mention.instruction = static_cast<uint32_t>(function_.instructions.size());
+            function_.mentions.push_back(mention);
+        }
+        function_.instructions.push_back(instruction);
+    }
+}
+
+void Selector::finish(Form form, Inst id) {
+    next_.form = form;
+    next_.id = id;
+    next_.node = current_;
+    next_.first_mention = static_cast<uint32_t>(selected_mentions_.size());
+    next_.mention_count = static_cast<uint32_t>(next_mentions_.size());
+    selected_mentions_.insert(selected_mentions_.end(), next_mentions_.begin(), next_mentions_.end());
+    selected_.push_back(std::exchange(next_, {}));
+    next_mentions_.clear();
+}
+
+void Selector::finish_with_result(Form form, Inst id, ValueId result, Location wanted) {
+    next_.result = mention(result, wanted.kind == Location::Kind::None, wanted);
+    next_mentions_.back().role = Mention::Role::Definition;
+    finish(form, id);
+}
+
+MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
+    if (value < info_.size()) info_[value].is_needed = true;
+    const Location known = function_.values[value].is_constant ? Location{Location::Kind::Constant, value} : Location{};
+    next_mentions_.push_back({value, 0, Mention::Role::Use, needs_register, wanted, known});
+    return {MachineOperand::Kind::Mention, static_cast<int32_t>(next_mentions_.size() - 1)};
+}
+
+ValueId Selector::new_temporary(bool is_float) {
+    function_.values.push_back({is_float, false});
+    return static_cast<ValueId>(function_.values.size() - 1);
+}
+
+// A constant is made afresh for each use, by an instruction that goes ahead of the one being built.
+MachineOperand Selector::in_register(ValueId value) {
+    if (!function_.values[value].is_constant) return mention(value, true);
+    const ValueId temporary = new_temporary(graph_[value].is_float);
+    const MachineInstruction unfinished = std::exchange(next_, {});
+    std::vector<Mention> its_mentions = std::exchange(next_mentions_, {});
+    next_.operands[0] = mention(value, false);
+    finish_with_result(Form::Copy, Inst::kIdNone, temporary);
+    next_ = unfinished;
+    next_mentions_ = std::move(its_mentions);
+    return mention(temporary, true);
+}
+
+MachineOperand Selector::register_or_memory(ValueId value) {
+    const bool is_address = function_.values[value].is_constant && graph_[value].op > Op::Float;
+    return is_address ? in_register(value) : mention(value, false);
+}
+
+MachineOperand Selector::register_or_load(ValueId value, unsigned size) {
+    return is_absorbable_load(value) && size_of(graph_[value].type) == size ? memory_of(value)
+                                                                            : register_or_memory(value);
+}
+
+MachineOperand Selector::any_source(ValueId value, unsigned size) {
+    const std::optional<int64_t> constant = immediate_of(value, size);
+    return constant ? MachineOperand::immediate(*constant) : register_or_load(value, size);
+}
+
+std::optional<int64_t> Selector::immediate_of(ValueId value, unsigned size) const {
+    const std::optional<int64_t> constant = graph_.integer_of(value);
+    if (!constant || size == 8) return constant && ssa::fits_in_32_bits(*constant) ? constant : std::nullopt;
+    return ssa::extended(size == 4 ? Type::I32 : size == 2 ? Type::I16 : Type::I8, *constant);
+}
+
+void Selector::make_late(MachineOperand operand) {
+    if (operand.kind == MachineOperand::Kind::Mention) next_mentions_[operand.value].role = Mention::Role::LateUse;
+    if (operand.kind == MachineOperand::Kind::Memory) {
+        make_late(next_.address.base);
+        make_late(next_.address.index);
+    }
+}
+
+bool Selector::is_absorbable(ValueId value, Op op) const {
+    return graph_[value].op == op && info_[value].uses == 1 && graph_[value].block == graph_[current_].block;
+}
+
+// Nothing that writes or traps may lie between, so that the load sees the same memory and faults in the same order.
+bool Selector::is_absorbable_load(ValueId value) const {
+    return is_absorbable(value, Op::Load) &&
+           info_[current_].effects_before - info_[value].effects_before == (may_fault(graph_[value]) ? 1 : 0);
+}
+
+bool Selector::may_fault(const Node& access) const {
+    if (!is_leaf(graph_[access.args[0]].op)) return true;
+    const ssa::Access bytes = memory_.access_of(access);
+    return !memory_.is_always_valid(bytes) || (access.op == Op::Store && memory_.is_read_only(bytes));
+}
+
+MachineOperand Selector::memory_of(ValueId access) {
+    const Node& node = graph_[access];
+    const MachineOperand operand = address_of(node.args[0], node.immediate);
+    if (may_fault(node)) next_.address.faulting_node = access;
+    return operand;
+}
+
+bool Selector::fits_as_symbol(ValueId value, int64_t displacement, bool with_registers) const {
+    const Op op = graph_[value].op;
+    if (displacement <= -kMaxSymbolDisplacement || displacement >= kMaxSymbolDisplacement) return false;
+    if (op == Op::ObjectAddress) return true;
+    return (op == Op::GlobalAddress || op == Op::StringAddress) && !(with_registers && options_.object_file);
+}
+
+std::optional<uint8_t> Selector::scale_of(ValueId value) const {
+    if (graph_[value].op != Op::Shl) return std::nullopt;
+    const int64_t count = graph_.integer_of(graph_[value].args[1]).value_or(0);
+    return count >= 1 && count <= 3 ? std::optional<uint8_t>(count) : std::nullopt;
+}
+
+// A sum is taken apart only if it serves as nothing but an address and was not hoisted out of this loop. Otherwise both
+// it and its parts would need registers.
+MachineOperand Selector::address_of(ValueId pointer, int64_t displacement) {
+    const Node& node = graph_[pointer];
+    const bool is_sum = node.op == Op::Offset || node.op == Op::Add;
+    if (is_sum && info_[pointer].uses == info_[pointer].address_uses &&
+        flow_.loop_of(node.block) == flow_.loop_of(graph_[current_].block)) {
+        return address_of_sum(node.args[0], node.args[1], displacement);
+    }
+    return address_of_sum(pointer, kNone, displacement);
+}
+
+MachineOperand Selector::address_of_sum(ValueId base, ValueId index, int64_t displacement) {
+    if (index != kNone) {
+        const std::optional<int64_t> constant = immediate_of(index);
+        if (constant && ssa::fits_in_32_bits(*constant + displacement))
+            return address_of_sum(base, kNone, *constant + displacement);
+        if (!scale_of(index) && (scale_of(base) || is_leaf(graph_[index].op))) std::swap(base, index);
+    }
+    MachineAddress address{.displacement = static_cast<int32_t>(displacement)};
+    if (fits_as_symbol(base, displacement, index != kNone)) {
+        address.symbol = base;
+    } else {
+        address.base = in_register(base);
+    }
+    if (index != kNone) {
+        address.shift = scale_of(index).value_or(0);
+        address.index = in_register(address.shift != 0 ? graph_[index].args[0] : index);
+    }
+    next_.address = address;
+    return {MachineOperand::Kind::Memory};
+}
+
+}  // namespace tenon::x64
