@@ -7,23 +7,32 @@
 
 #include "frontend/check/checker.h"
 #include "frontend/loader.h"
-#include "frontend/lower/module_lowering.h"
+#include "frontend/lower/lowering_queue.h"
 #include "frontend/support/deep_stack.h"
 #include "vm_ir/source_text.h"
+#include "vm_ir/support/parallel.h"
 
 namespace tenon::frontend {
 namespace {
 
-Module check_and_lower(const Loader& loader, Arena& arena, Reporter& reporter, bool whole_library) {
-    ModuleLowering lowering(reporter);
-    Checker checker(arena, reporter,
-                    [&](FunctionBinding& function, const Hooks& hooks) { lowering.lower(function, hooks); });
-    checker.check_program(loader.in_import_order());
-    if (whole_library) {
+/// Text comes to about one instruction for this many bytes.
+constexpr size_t kBytesPerInstruction = 16;
+
+Module check_and_lower(const Loader& loader, Arena& arena, Reporter& reporter, const SourceOptions& options) {
+    Hooks hooks;
+    Checker checker(options, arena, reporter, hooks);
+    ModuleLowering lowering(hooks);
+    const bool has_second_thread = loader.deepest_nesting() <= kLevelsOnAnyStack &&
+                                   worker_count(loader.program_bytes() / kBytesPerInstruction, options.threads) > 1;
+    LoweringQueue queue(lowering, has_second_thread);
+    checker.check_program(loader.in_import_order(), queue);
+    queue.catch_up();
+
+    if (options.whole_library) {
         for (FunctionBinding* function : checker.library_functions()) lowering.function_id(*function);
     }
     while (FunctionBinding* function = lowering.take_wanted_function()) checker.check_library_function(*function);
-    return std::move(lowering).finish();
+    return std::move(lowering).finish(reporter);
 }
 
 Result<Module> compile(const std::string& path, std::string bytes, const SourceOptions& options) {
@@ -33,7 +42,7 @@ Result<Module> compile(const std::string& path, std::string bytes, const SourceO
     Module module;
     if (loader.load_program(path, std::move(bytes))) {
         run_with_stack_for(loader.deepest_nesting(),
-                           [&] { module = check_and_lower(loader, arena, reporter, options.whole_library); });
+                           [&] { module = check_and_lower(loader, arena, reporter, options); });
     }
     module.files = loader.take_files();
     if (reporter.error_count() > 0) return reporter.finish(module.files);

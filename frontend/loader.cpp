@@ -50,6 +50,17 @@ bool names_library_module(const Node& node) { return node.is_name() && node.symb
 
 }  // namespace
 
+std::vector<std::string_view> library_module_names(const SourceOptions& options) {
+    std::vector<std::string_view> names;
+    std::string_view rest = options.library_module ? options.library_module("").value_or("") : "";
+    while (!rest.empty()) {
+        const std::string_view name = rest.substr(0, rest.find(' '));
+        if (!name.empty()) names.push_back(name);
+        rest.remove_prefix(std::min(name.size() + 1, rest.size()));
+    }
+    return names;
+}
+
 bool Loader::load_program(std::string path, std::string bytes) {
     Result<std::string> text = decode_text(path, std::move(bytes));
     if (!text) {
@@ -65,6 +76,12 @@ uint32_t Loader::deepest_nesting() const {
     uint32_t depth = 0;
     for (const auto& unit : units_) depth = std::max(depth, unit->reader.depth());
     return depth;
+}
+
+size_t Loader::program_bytes() const {
+    size_t bytes = 0;
+    for (const auto& unit : units_) bytes += unit->is_library ? 0 : unit->source.text.size();
+    return bytes;
 }
 
 std::vector<SourceFile> Loader::take_files() {
@@ -122,9 +139,14 @@ Unit* Loader::load_library_module(const Unit& importer, const Node& name) {
     if (known != by_identity_.end()) return may_enter(importer, name, known->second) ? known->second : nullptr;
 
     std::optional<std::string_view> text;
-    if (options_.library_module) text = options_.library_module(name.symbol->text.substr(kLibraryPrefix.size()));
+    const std::string_view module = name.symbol->text.substr(kLibraryPrefix.size());
+    if (options_.library_module && !module.empty()) text = options_.library_module(module);
     if (!text) {
-        fail(importer, name, concat("the library has no module '", abbreviate(name.symbol->text), "'"));
+        std::string message = concat("the library has no module '", abbreviate(name.symbol->text), "'");
+        const char* separator = "; its modules are ";
+        for (const std::string_view other : library_module_names(options_))
+            append_all(message, std::exchange(separator, ", "), other);
+        fail(importer, name, std::move(message));
         return nullptr;
     }
     return may_enter(importer, name, nullptr) ? load(identity, {path, std::string(*text)}, true) : nullptr;

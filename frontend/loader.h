@@ -40,6 +40,8 @@ struct Unit {
     std::vector<Import> imports;
 };
 
+std::vector<std::string_view> library_module_names(const SourceOptions& options);
+
 class Loader {
 public:
     Loader(const SourceOptions& options, Arena& arena, Reporter& reporter)
@@ -51,6 +53,8 @@ public:
     /// Each unit comes after those that it imports, so the program's own file is last.
     const std::vector<Unit*>& in_import_order() const { return in_import_order_; }
     uint32_t deepest_nesting() const;
+    /// Of the text of all files, without the library.
+    size_t program_bytes() const;
     /// Ends the life of every node and symbol.
     std::vector<SourceFile> take_files();
 

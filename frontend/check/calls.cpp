@@ -113,7 +113,8 @@ Expr* Checker::function_variable(const Node& name) {
     if (const VariableBinding* variable = symbol->variable; variable != nullptr && !variable->is_const) {
         if (!variable->type->is_function() && (!variable->type->is_error() || symbol->keyword != Keyword::None))
             return nullptr;
-    } else if (variable == nullptr && imported(symbol).variables.empty() && stem_of(symbol) == nullptr) {
+    } else if (variable == nullptr && imported(symbol).variables.empty() &&
+               (symbol->keyword != Keyword::None || stem_of(symbol) == nullptr)) {
         return nullptr;
     }
     const size_t errors_before = reporter_.error_count();
@@ -189,7 +190,7 @@ Expr* Checker::call(FunctionBinding& function, Exprs arguments, SourcePosition p
     }
     Expr* result = make(ExprKind::Call, function.type->element, position, arguments);
     result->function = &function;
-    result->flags |= kChangesMemory;
+    result->flags |= function.never_returns ? kChangesMemory | kNeverFinishes : kChangesMemory;
     return result;
 }
 

@@ -9,7 +9,7 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
+
 #include <optional>
 #include <span>
 #include <string_view>
@@ -33,13 +33,10 @@ struct ImportedNames {
 
 class Checker {
 public:
-    /// Gets each checked function after the one around it, as long as there are no errors.
-    using Sink = std::function<void(FunctionBinding&, const Hooks&)>;
-
-    Checker(Arena& arena, Reporter& reporter, Sink sink);
+    Checker(const SourceOptions& options, Arena& arena, Reporter& reporter, Hooks& hooks);
 
     /// Checks everything but the bodies of the library's functions. The entry function is handed on last.
-    void check_program(std::span<Unit* const> in_import_order);
+    void check_program(std::span<Unit* const> in_import_order, FunctionSink& sink);
     void check_library_function(FunctionBinding& function);
 
     const std::vector<FunctionBinding*>& library_functions() const { return library_functions_; }
@@ -95,7 +92,10 @@ private:
     void name_binding(Binding& binding, const Node& name, Namespace space);
     VariableBinding* new_variable(TypeRef type, const Node* name);
     Expr* declaration_of(VariableBinding* variable, Expr* value, const Node& at);
-    const ImportedNames& imported(Symbol* name);
+    const ImportedNames& imported(Symbol* name) {
+        return name->imported != nullptr ? *name->imported : look_in_imports(name);
+    }
+    const ImportedNames& look_in_imports(Symbol* name);
     template <typename Kind>
     Kind* choose_import(std::span<Kind*> candidates, const Node& at);
     VariableBinding* find_variable(Symbol* name, const Node& at);
@@ -121,9 +121,11 @@ private:
     [[gnu::cold]] void fail_ambiguous_call(const Node& at, const FunctionBinding& one, const FunctionBinding& other);
     [[gnu::cold]] Expr* fail_unsettled(Expr& value);
     [[gnu::cold]] void explain_void(Expr& value);
+    std::string missing_import(const Symbol& name, Namespace space) const;
     std::string_view guess_name(Symbol* name, Namespace space);
     void explain_unknown(Symbol* name, SourcePosition use, Namespace space);
-    void list_candidates(Symbol* name, SourcePosition use);
+    void list_candidates(Symbol* name, SourcePosition use, Exprs arguments = {});
+    void note_candidate(const FunctionBinding& function, Exprs arguments = {});
 
     // ---- type_syntax.cpp
     TypeRef parse_type(const Node& at, Nodes words);
@@ -249,10 +251,12 @@ private:
     Expr* length(const Node& form, Expr* value);
     Expr* as_index(const Node& form, Expr* value);
 
-    Arena& arena_;         ///< Rewound after each top-level function.
+    const SourceOptions& options_;
+    Arena& arena_;         ///< Changes places with the sink's while a top-level function is checked.
     Arena lasting_arena_;  ///< For what is found out in one function and remembered for the next.
     Reporter& reporter_;
-    Sink sink_;
+    Hooks& hooks_;
+    FunctionSink* sink_ = nullptr;
     TypeTable types_;
     TypeRef void_;
     TypeRef int_;
@@ -277,7 +281,6 @@ private:
     std::unordered_set<const Symbol*> reported_unknown_;  ///< In this function; once is enough.
     std::unordered_set<const Symbol*> excused_names_;     ///< Their definitions were too broken to declare them.
     std::unordered_map<std::string_view, std::pair<Linkage, SourcePosition>> c_functions_;
-    Hooks hooks_;
 };
 
 }  // namespace tenon::frontend

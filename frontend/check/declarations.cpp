@@ -31,10 +31,11 @@ bool is_named_list(const Node& node) { return node.is_list() && node.size > 0 &&
 
 }  // namespace
 
-Checker::Checker(Arena& arena, Reporter& reporter, Sink sink)
-    : arena_(arena),
+Checker::Checker(const SourceOptions& options, Arena& arena, Reporter& reporter, Hooks& hooks)
+    : options_(options),
+      arena_(arena),
       reporter_(reporter),
-      sink_(std::move(sink)),
+      hooks_(hooks),
       void_(types_.basic(Type::Void)),
       int_(types_.basic(Type::I64)),
       byte_(types_.basic(Type::U8)) {
@@ -42,7 +43,8 @@ Checker::Checker(Arena& arena, Reporter& reporter, Sink sink)
 }
 
 // The top level of each imported file runs before that of its importer, all in the one entry function.
-void Checker::check_program(std::span<Unit* const> in_import_order) {
+void Checker::check_program(std::span<Unit* const> in_import_order, FunctionSink& sink) {
+    sink_ = &sink;
     main_unit_ = entry_.unit = in_import_order.back();
     entry_.is_entry = true;
     entry_.type = types_.function(int_, {});
@@ -326,7 +328,7 @@ void Checker::check_function(FunctionBinding& function) {
     if (unit_->is_library && scope_depth_ == 1 && entry_.body == nullptr)
         return library_functions_.push_back(&function);
 
-    const Arena::Mark memory = arena_.mark();
+    if (function.parent == nullptr) std::swap(arena_, sink_->memory());
     const size_t first_function = unfinished_functions_.size();
     const size_t first_unsettled = unsettled_.size();
     const uint32_t outer_node_count = std::exchange(node_count_, 0);
@@ -340,8 +342,8 @@ void Checker::check_function(FunctionBinding& function) {
     context_ = outer;
     function.node_count = std::exchange(node_count_, outer_node_count);
     if (function.parent != nullptr) return;
+    std::swap(arena_, sink_->memory());
     hand_on(first_function, first_unsettled);
-    arena_.rewind(memory);
 }
 
 void Checker::check_function_body(FunctionBinding& function, Nodes forms) {
@@ -361,9 +363,8 @@ void Checker::hand_on(size_t first_function, size_t first_unsettled) {
         if (value->has(kUnsettled)) fail_unsettled(*value);
     }
     unsettled_.resize(first_unsettled);
-    for (size_t index = first_function; index < unfinished_functions_.size(); ++index) {
-        if (reporter_.error_count() == 0) sink_(*unfinished_functions_[index], hooks_);
-    }
+    const size_t first_sound = reporter_.error_count() == 0 ? first_function : unfinished_functions_.size();
+    sink_->take(std::span(unfinished_functions_).subspan(first_sound));
     unfinished_functions_.resize(first_function);
     if (!reported_unknown_.empty()) reported_unknown_.clear();
 }
@@ -395,9 +396,14 @@ Expr* Checker::check_library_form(const Node& form) {
 }
 
 void Checker::check_hook(const Node& form) {
+    if (form.size == 3 && form[1].is_name("never-returns") && form[2].is_name() &&
+        form[2].symbol->function != nullptr) {
+        form[2].symbol->function->never_returns = true;
+        return;
+    }
     const bool is_on_exit = form.size == 3 && form[1].is_name("on-exit");
     if (form.size != 3 || !form[2].is_name() || !(is_on_exit || form[1].is_name("on-trap"))) {
-        fail_shape(form, "(builtin on-trap FUNCTION) or (builtin on-exit FUNCTION)");
+        fail_shape(form, "on-trap, on-exit or never-returns, and then a function");
         return;
     }
     FunctionBinding*& hook = is_on_exit ? hooks_.on_exit : hooks_.on_trap;

@@ -37,6 +37,19 @@ const Node* declared_name(const Node& statement) {
     }
 }
 
+/// "; ..." for a variable that is a step away from being of the type that is wanted.
+std::string remedy_for(const Expr& value, TypeRef wanted) {
+    if (value.kind != ExprKind::Variable || value.variable->name == nullptr) return {};
+    const std::string name = abbreviate(value.variable->name->text);
+    if (wanted->is_pointer() && wanted->element == value.type) return concat("; pass (ref ", name, ")");
+    if (value.type->is_pointer() && value.type->element == wanted) return concat("; pass (peek ", name, ")");
+    if (!wanted->is_slice() || !value.type->is_pointer() || value.type->element != wanted->element) return {};
+    const Node& form = *value.variable->form;
+    if (form.head() != Keyword::Var || form[2].kind != Node::Kind::String)
+        return concat("; make one with (slice ", name, " LENGTH)");
+    return concat("; to keep a string's length, declare it as (var ", name, " (slice \"...\"))");
+}
+
 std::string types_of(Exprs values) {
     std::vector<TypeRef> types;
     for (const Expr* value : values) types.push_back(value->type);
@@ -86,7 +99,8 @@ Expr* Checker::fail_operand_count(const Node& form, size_t found, size_t least, 
 
 Expr* Checker::fail_operand(const Node& form, const Expr& operand, std::string_view expected) {
     if (operand.is_error()) return &error_;
-    return fail(operand.position, {"expected ", expected, " for ", callee_of(form), ", found ", operand.type});
+    return fail(operand.position, {"expected ", expected, " for ", callee_of(form), ", found ", operand.type,
+                                   expected.starts_with("a slice") ? remedy_for(operand, types_.slice_of(byte_)) : ""});
 }
 
 Expr* Checker::fail_conversion(Expr& value, TypeRef type, Message place) {
@@ -98,7 +112,7 @@ Expr* Checker::fail_conversion(Expr& value, TypeRef type, Message place) {
         return fail(last.position, {"expected ", type, " ", where, ", found ", static_cast<int64_t>(last.bits),
                                     ", which is out of its range"});
     }
-    std::string advice;
+    std::string advice = remedy_for(value, type);
     if (is_integer_literal && type->is_float()) {
         advice = concat("; write ", static_cast<int64_t>(last.bits), ".0");
     } else if (value.type->is_number() && type->is_number()) {
@@ -149,10 +163,34 @@ Expr* Checker::fail_unknown(const Node& name, Namespace space) {
 
     const char* what = space == Namespace::Types ? "unknown type " : "unknown name ";
     if (space == Namespace::Functions) what = "unknown function ";
-    const std::string_view guess = guess_name(symbol, space);
-    fail(name, {what, symbol, guess.empty() ? "" : concat("; did you mean '", guess, "'?")});
+    std::string advice = missing_import(*name.symbol, space);
+    const std::string_view guess = advice.empty() ? guess_name(symbol, space) : "";
+    if (!guess.empty()) advice = concat("; did you mean '", guess, "'?");
+    fail(name, {what, symbol, advice});
     explain_unknown(symbol, at(name), space);
     return &error_;
+}
+
+/// "; ..." if a library module that this file does not import has the name, going by how its declarations start.
+std::string Checker::missing_import(const Symbol& name, Namespace space) const {
+    std::vector<const char*> starts = {"\n(struct ", "\n(type "};
+    if (space == Namespace::Functions) starts.push_back("\n(def (");
+    if (space == Namespace::Variables) starts = {"\n(const ", "\n(var "};
+    std::string advice;
+    for (const std::string_view module : library_module_names(options_)) {
+        const std::string path = concat("<std.", module, ">");
+        const auto is_module = [&](const Unit::Import& import) { return import.unit->source.path == path; };
+        if (reporter_.is_full() || std::any_of(unit_->imports.begin(), unit_->imports.end(), is_module)) continue;
+        const std::string_view text = options_.library_module(module).value_or("");
+        const std::string_view member =
+            name.text.substr(name.text.starts_with(concat(module, ".")) ? module.size() + 1 : 0);
+        const auto declares = [&](const char* start) {
+            return text.find(concat(start, member, " ")) != std::string_view::npos;
+        };
+        if (std::none_of(starts.begin(), starts.end(), declares)) continue;
+        append_all(advice, advice.empty() ? "; the library has one in " : " and in ", "(import std.", module, ")");
+    }
+    return advice;
 }
 
 std::string_view Checker::guess_name(Symbol* name, Namespace space) {
@@ -214,12 +252,14 @@ void Checker::explain_unknown(Symbol* name, SourcePosition use, Namespace space)
 
 Expr* Checker::fail_no_overload(const Node& form, const Node& name, Exprs arguments) {
     if (excused_names_.contains(name.symbol)) return &error_;
-    fail(form, {"no function ", name, " takes ", types_of(arguments)});
-    list_candidates(name.symbol, at(form));
+    fail(form,
+         {"no function ", name, " takes ", types_of(arguments), missing_import(*name.symbol, Namespace::Functions)});
+    list_candidates(name.symbol, at(form), arguments);
     return &error_;
 }
 
-void Checker::list_candidates(Symbol* name, SourcePosition use) {
+void Checker::list_candidates(Symbol* name, SourcePosition use, Exprs arguments) {
+    if (reporter_.error_count() > Reporter::kMaxErrors) return;
     std::vector<const FunctionBinding*> candidates;
     for (const FunctionBinding* function = name->function; function != nullptr; function = function->shadowed) {
         if (function->type != nullptr) candidates.push_back(function);
@@ -229,11 +269,26 @@ void Checker::list_candidates(Symbol* name, SourcePosition use) {
     candidates.insert(candidates.end(), theirs.rbegin(), theirs.rend());
     for (const FunctionBinding* function :
          std::span(candidates).first(std::min(candidates.size(), kMaxCandidatesShown))) {
-        note(function->position, {"candidate: ", function->name, " takes ", name_of(function->type->parameters),
-                                  function->is_variadic ? " and more" : ""});
+        note_candidate(*function, arguments);
     }
     if (candidates.size() > kMaxCandidatesShown)
         note(use, {"and ", candidates.size() - kMaxCandidatesShown, " more candidates"});
+}
+
+/// Says what would make the arguments fit, if that is a common slip.
+void Checker::note_candidate(const FunctionBinding& function, Exprs arguments) {
+    const std::vector<TypeRef>& parameters = function.type->parameters;
+    std::string advice;
+    for (size_t index = 0; index < parameters.size() && arguments.size() == parameters.size(); ++index) {
+        if (can_convert(*arguments[index], parameters[index])) continue;
+        const std::string remedy = remedy_for(*arguments[index], parameters[index]);
+        advice += remedy;
+        if (!remedy.empty()) continue;
+        advice.clear();
+        break;
+    }
+    reporter_.brief_note(function.position, text_of({"candidate: ", function.name, " takes ", name_of(parameters),
+                                                     function.is_variadic ? " and more" : "", advice}));
 }
 
 Expr* Checker::fail_no_field(const Node& at_node, TypeRef type, std::string_view field) {
@@ -262,9 +317,8 @@ void Checker::fail_ambiguous_call(const Node& at_node, const FunctionBinding& on
         if (std::find(parameters.begin(), parameters.end(), types_.error()) != parameters.end()) return;
     }
     fail(at_node, {"this call of ", one.name, " is ambiguous; choose with a suffix on a literal, or with a cast"});
-    for (const FunctionBinding* function : {&other, &one}) {
-        note(function->position, {"candidate: ", function->name, " takes ", name_of(function->type->parameters)});
-    }
+    note_candidate(other);
+    note_candidate(one);
 }
 
 Expr* Checker::fail_unsettled(Expr& value) {

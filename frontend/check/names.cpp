@@ -86,10 +86,8 @@ Expr* Checker::declaration_of(VariableBinding* variable, Expr* value, const Node
     return make(ExprKind::Declare, variable->type, at(at_node), {use_variable(*variable, at_node), value});
 }
 
-const ImportedNames& Checker::imported(Symbol* name) {
+const ImportedNames& Checker::look_in_imports(Symbol* name) {
     static constexpr ImportedNames kNothing;
-    if (name->imported != nullptr) return *name->imported;
-    if (unit_->imports.empty()) return kNothing;
 
     std::vector<VariableBinding*> variables;
     std::vector<FunctionBinding*> functions;
@@ -187,7 +185,8 @@ Expr* Checker::use_variable(VariableBinding& variable, const Node& at_node) {
         copy->clear(kUnsettled);
         return copy;
     }
-    if (variable.owner != context_.function) variable.is_captured = true;
+    // Once it is set the lowering may be reading it, so it is not set again.
+    if (variable.owner != context_.function && !variable.is_captured) variable.is_captured = true;
     Expr* use = make(ExprKind::Variable, variable.type, at(at_node));
     use->variable = &variable;
     use->flags = kPlace;

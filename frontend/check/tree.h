@@ -53,6 +53,7 @@ struct FunctionBinding : Binding {
     Linkage linkage = Linkage::Internal;
     bool is_entry = false;  ///< It stands for the top level.
     bool is_variadic = false;
+    bool never_returns = false;
     SourcePosition position;
 
     // These last only until the function has been lowered.
@@ -197,6 +198,18 @@ constexpr bool is_shift(Opcode opcode) { return opcode >= Opcode::Shl && opcode 
 struct Hooks {
     FunctionBinding* on_trap = nullptr;
     FunctionBinding* on_exit = nullptr;
+};
+
+/// Where the checker's work goes.
+class FunctionSink {
+public:
+    virtual ~FunctionSink() = default;
+
+    /// Where the next top-level function is to be read and checked.
+    virtual Arena& memory() = 0;
+    /// Takes that function, followed by those nested in it; or nothing, once there are errors. The sink frees the
+    /// memory.
+    virtual void take(std::span<FunctionBinding* const> functions) = 0;
 };
 
 }  // namespace tenon::frontend

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "frontend/lower/function_lowering.h"
-#include "vm_ir/trap.h"
 
 namespace tenon::frontend {
 namespace {
@@ -195,8 +194,7 @@ void FunctionLowering::assertion(const Expr& assertion) {
     const Label holds = new_label();
     branch_if(assertion[0], true, holds);
     at(assertion);
-    emit(Opcode::Trap, Type::Void, Operand::number(static_cast<uint32_t>(TrapKind::AssertionFailed)));
-    is_reachable_ = false;
+    trap(TrapKind::AssertionFailed);
     bind(holds);
 }
 

@@ -9,6 +9,10 @@
 namespace tenon::frontend {
 
 void FunctionLowering::run() {
+    constexpr size_t kUsualCount = 32;
+    is_jumped_to_.reserve(kUsualCount);
+    is_exposed_.reserve(kUsualCount);
+    in_scope_.reserve(kUsualCount);
     code_.reserve(function_.node_count * 2 / 5 + 4);
     code_.set_position(function_.position);
     place_variables();
@@ -122,13 +126,18 @@ void FunctionLowering::check_frame_size() {
     const size_t slots = is_exposed_.size() + most_temporaries_ + kMaxLeaves + 1;
     const char* owner = function_.is_entry ? "the top level" : "this function";
     if (object_bytes_ > kMaxFrameObjectBytes) {
-        module_.reporter().error(function_.position,
-                                 concat("the arrays and structs of ", owner, " take more than ",
-                                        kMaxFrameObjectBytes >> 20, " MiB of stack; allocate large data at run time"));
+        module_.fail(function_.position,
+                     concat("the arrays and structs of ", owner, " take more than ", kMaxFrameObjectBytes >> 20,
+                            " MiB of stack; allocate large data at run time"));
     } else if (slots > kMaxFrameSlots) {
-        module_.reporter().error(function_.position,
-                                 concat(owner, " has more than ", kMaxFrameSlots, " variables and temporaries"));
+        module_.fail(function_.position,
+                     concat(owner, " has more than ", kMaxFrameSlots, " variables and temporaries"));
     }
+}
+
+void FunctionLowering::trap(TrapKind kind) {
+    emit(Opcode::Trap, Type::Void, Operand::number(static_cast<uint32_t>(kind)));
+    is_reachable_ = false;
 }
 
 Label FunctionLowering::new_label() {

@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "frontend/lower/module_lowering.h"
+#include "vm_ir/trap.h"
 
 namespace tenon::frontend {
 
@@ -98,6 +99,7 @@ private:
     void convert(Type to, Type from, Operand result, Operand value) {
         emit({Opcode::Convert, to, from, Condition::Eq, {result, value}});
     }
+    void trap(TrapKind kind);
     Label new_label();
     void bind(Label label);
     void jump(Label label);
@@ -171,8 +173,8 @@ private:
     uint32_t top_ = 0;
     uint32_t most_temporaries_ = 0;
     bool is_reachable_ = true;
-    std::vector<bool> is_jumped_to_;  ///< For each label.
-    std::vector<bool> is_exposed_;    ///< For each variable: whether a call or a store can change it.
+    std::vector<uint8_t> is_jumped_to_;  ///< For each label.
+    std::vector<uint8_t> is_exposed_;    ///< For each variable: whether a call or a store can change it.
     uint64_t object_bytes_ = 0;
     std::vector<LargeTemporary> busy_objects_;
     std::unordered_map<TypeRef, std::vector<Operand>> spare_objects_;

@@ -35,12 +35,17 @@ bool is_global(const VariableBinding& variable) {
     return variable.is_captured || variable.type->is_large() || (variable.is_outermost && variable.is_address_taken);
 }
 
-void ModuleLowering::lower(FunctionBinding& function, const Hooks& hooks) {
-    FunctionLowering(*this, function, hooks).run();
+void ModuleLowering::lower(FunctionBinding& function) {
+    FunctionLowering(*this, function, hooks_).run();
     write_initial_values();
     if (!function.is_entry) return;
     builder_.module().entry = function.id;
-    if (hooks.on_trap != nullptr) builder_.module().flush_hook = function_id(*hooks.on_trap);
+    if (hooks_.on_trap != nullptr) builder_.module().flush_hook = function_id(*hooks_.on_trap);
+}
+
+Module ModuleLowering::finish(Reporter& reporter) && {
+    for (auto& [position, message] : errors_) reporter.error(position, std::move(message));
+    return std::move(builder_).finish();
 }
 
 FunctionBinding* ModuleLowering::take_wanted_function() {
@@ -123,8 +128,8 @@ void ModuleLowering::count_data(uint64_t bytes, SourcePosition position) {
     const bool was_within_limit = data_bytes_ <= kMaxGlobalBytes;
     data_bytes_ += bytes + kDataOverhead;
     if (was_within_limit && data_bytes_ > kMaxGlobalBytes) {
-        reporter_.error(position, concat("with this, the program's variables and constants take more than ",
-                                         kMaxGlobalBytes >> 20, " MiB; allocate large data at run time"));
+        fail(position, concat("with this, the program's variables and constants take more than ", kMaxGlobalBytes >> 20,
+                              " MiB; allocate large data at run time"));
     }
 }
 

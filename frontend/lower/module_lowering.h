@@ -21,16 +21,17 @@ bool is_global(const VariableBinding& variable);
 
 class ModuleLowering {
 public:
-    explicit ModuleLowering(Reporter& reporter) : reporter_(reporter) {}
+    explicit ModuleLowering(const Hooks& hooks) : hooks_(hooks) {}
 
     /// A nested function comes after the one around it.
-    void lower(FunctionBinding& function, const Hooks& hooks);
+    void lower(FunctionBinding& function);
     /// A library function that lowered code refers to, and that has not been given out before; else null.
     FunctionBinding* take_wanted_function();
-    Module finish() && { return std::move(builder_).finish(); }
+    /// The only errors are those of a program that is too large.
+    Module finish(Reporter& reporter) &&;
 
     ModuleBuilder& builder() { return builder_; }
-    Reporter& reporter() { return reporter_; }
+    void fail(SourcePosition position, std::string message) { errors_.emplace_back(position, std::move(message)); }
     FunctionId function_id(FunctionBinding& function);
     /// A variadic C function is declared once for each list of types that it is called with.
     FunctionId variadic_function_id(const Expr& call);
@@ -47,7 +48,8 @@ private:
     void write_value(GlobalId global, uint32_t offset, const Expr& value);
     DebugTypeId reserve_debug_type(TypeRef type);
 
-    Reporter& reporter_;
+    const Hooks& hooks_;
+    std::vector<std::pair<SourcePosition, std::string>> errors_;
     ModuleBuilder builder_;
     uint64_t data_bytes_ = 0;
     std::vector<FunctionBinding*> wanted_functions_;

@@ -307,6 +307,7 @@ void FunctionLowering::call(const Expr& call, Target target) {
             call.function->is_variadic ? module_.variadic_function_id(call) : module_.function_id(*call.function);
         emit(Opcode::Call, Type::Void, base, Operand::number(function));
     }
+    if (call.has(kNeverFinishes)) trap(TrapKind::AssertionFailed);
     release_temporary_objects(objects_before);
     top_ = top;
     if (target.kind == Target::Kind::Slot) move(call.type->scalar, target.where.base, base);

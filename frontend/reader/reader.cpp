@@ -31,6 +31,20 @@ size_t ordinary_bytes_in(uint64_t bytes) {
 
 uint64_t first_bytes_of(uint64_t bytes, size_t count) { return bytes & ((uint64_t{1} << (8 * count)) - 1); }
 
+/// The commonest literal, without the generality of `read_number`.
+bool read_small_decimal(std::string_view word, Node& node) {
+    constexpr size_t kDigitsThatAlwaysFit = 18;
+    if (word.size() > kDigitsThatAlwaysFit) return false;
+    uint64_t value = 0;
+    for (const char digit : word) {
+        if (!is_digit(digit)) return false;
+        value = value * 10 + (digit - '0');
+    }
+    node.kind = Node::Kind::Integer;
+    node.bits = value;
+    return true;
+}
+
 /// What is wrong with `character` at `offset` in a word, if anything.
 std::string objection_to(Character character, std::string_view word, size_t offset) {
     if (!character.valid) return explain_character(character);
@@ -53,7 +67,7 @@ std::optional<Nodes> Reader::read_file() {
     last_short_word_ = text_.data() + text_.size() - std::min(text_.size(), SymbolTable::kLongestShortName);
     may_skim_ = true;
     const std::optional<Nodes> forms = read_forms();
-    stack_ = {};
+    stack_ = std::vector<Node>();
     return forms;
 }
 
@@ -66,90 +80,100 @@ std::optional<Nodes> Reader::read_body(const Node& unread) {
     return read_forms();
 }
 
-std::optional<Nodes> Reader::read_forms() {
-    stack_.clear();
+// The three common tokens are read with the cursor in a register.
+[[gnu::flatten]] std::optional<Nodes> Reader::read_forms() {
+    height_ = 0;
     open_lists_.clear();
     in_doubt_ = stopped_ = false;
-    while (!stopped_) {
-        next_ += *next_ == ' ' ? 1 : 0;
-        switch (class_of(*next_)) {
-        case ByteClass::Plain: read_word(); break;
-        case ByteClass::Open: open_list(); break;
-        case ByteClass::Close: close_list(); break;
-        case ByteClass::Space: ++next_; break;
-        case ByteClass::Comment: next_ = end_of_line(next_); break;
-        case ByteClass::Quote: read_quoted(); break;
-        case ByteClass::Newline:
-            ++line_;
-            column_origin_ = offset_of(next_++);
-            while (*next_ == ' ') ++next_;
-            break;
-        case ByteClass::End:
-            if (!open_lists_.empty()) report_unclosed();
-            stopped_ = true;
-            break;
-        case ByteClass::Control:
-        case ByteClass::NotAscii:
-            if (const size_t space = unicode_space_length(next_); space > 0) {
-                pass_over(next_ + space);
-            } else {
-                read_unusual_word(next_);
-            }
-            break;
+    for (const char* next = next_; !stopped_;) {
+        if (*next == ' ') ++next;
+        const char* end = nullptr;
+        if (*next == '(') {
+            end = open_list(next);
+        } else if (class_of(*next) == ByteClass::Plain) {
+            end = read_short_word(next);
+        } else if (*next == ')') {
+            end = close_list(next);
         }
+        next = end != nullptr ? end : read_other(next);
     }
     if (in_doubt_) return std::nullopt;
-    return arena_.copy<Node>(stack_);
+    return arena_.copy(Nodes(stack_).first(height_));
 }
 
-[[gnu::always_inline]] inline Node& Reader::push_node(const char* start) {
-    Node& node = stack_.emplace_back();
-    node.line = line_;
-    node.column = column_of(start);
-    return node;
-}
-
-inline void Reader::open_list() {
-    open_lists_.push_back(static_cast<uint32_t>(stack_.size()));
-    push_node(next_).kind = Node::Kind::List;
-    depth_ = std::max(depth_, static_cast<uint32_t>(open_lists_.size()));
-    if (open_lists_.size() > kMaxNesting) {
-        give_up(next_, concat("lists are nested more than ", kMaxNesting, " levels deep"));
-    }
-    ++next_;
-}
-
-inline void Reader::close_list() {
-    if (open_lists_.empty()) {
+[[gnu::noinline]] const char* Reader::read_other(const char* start) {
+    next_ = start;
+    switch (class_of(*next_)) {
+    case ByteClass::Space: ++next_; break;
+    case ByteClass::Comment: next_ = end_of_line(next_); break;
+    case ByteClass::Quote: read_quoted(); break;
+    case ByteClass::Open: give_up(next_, concat("lists are nested more than ", kMaxNesting, " levels deep")); break;
+    case ByteClass::Newline:
+        ++line_;
+        column_origin_ = offset_of(next_++);
+        while (*next_ == ' ') ++next_;
+        break;
+    case ByteClass::Close:
         if (!reading_body_) give_up(next_, "unexpected ')': every list is already closed");
         stopped_ = true;
-        return;
+        break;
+    case ByteClass::End:
+        if (!open_lists_.empty()) report_unclosed();
+        stopped_ = true;
+        break;
+    default:
+        if (const size_t space = unicode_space_length(next_); space > 0) {
+            pass_over(next_ + space);
+        } else {
+            read_any_word();
+        }
+        break;
     }
-    ++next_;
-    const size_t index = open_lists_.back();
+    return next_;
+}
+
+Node& Reader::push_node(const char* start) {
+    if (stack_.data() + height_ == std::to_address(stack_.end())) grow_stack();
+    return stack_[height_++] = {.line = line_, .column = column_of(start)};
+}
+
+[[gnu::noinline]] void Reader::grow_stack() { stack_.resize(2 * stack_.size() + 64); }
+
+const char* Reader::open_list(const char* open) {
+    if (open_lists_.size() == kMaxNesting) return nullptr;
+    open_lists_.push_back(height_);
+    push_node(open).kind = Node::Kind::List;
+    depth_ = std::max(depth_, static_cast<uint32_t>(open_lists_.size()));
+    return open + 1;
+}
+
+const char* Reader::close_list(const char* close) {
+    if (open_lists_.empty()) return nullptr;
+    const uint32_t index = open_lists_.back();
     open_lists_.pop_back();
-    const Nodes items = arena_.copy(Nodes(stack_).subspan(index + 1));
-    stack_[index].first_item = items.data();
-    stack_[index].size = static_cast<uint32_t>(items.size());
-    stack_.erase(stack_.begin() + static_cast<ptrdiff_t>(index) + 1, stack_.end());
-    if (may_skim_ && is_at_function_body()) skim_body();
+    Node& list = stack_[index];
+    list.size = height_ - index - 1;
+    list.first_item = arena_.copy(Nodes(&list + 1, list.size)).data();
+    height_ = index + 1;
+    return may_skim_ && is_at_function_body() ? skim_body(close + 1) : close + 1;
 }
 
 /// Whether the open lists are `(def HEAD PARAMETERS`, alone or just after `(private` or `(export`.
 bool Reader::is_at_function_body() const {
     if (open_lists_.empty() || open_lists_.size() > 2) return false;
     const size_t def = open_lists_.back();
-    if (stack_.size() != def + 4 || stack_[def + 1].keyword() != Keyword::Def) return false;
+    if (height_ != def + 4 || stack_[def + 1].keyword() != Keyword::Def) return false;
     if (open_lists_.size() == 1) return true;
     const Keyword wrapper = stack_[def - 1].keyword();
     return open_lists_.front() == def - 2 && (wrapper == Keyword::Private || wrapper == Keyword::Export);
 }
 
-void Reader::skim_body() {
+[[gnu::noinline]] const char* Reader::skim_body(const char* start) {
+    next_ = start;
     const std::optional<Skimmed> body = skim_to_close(next_);
     if (!body || body->depth + open_lists_.size() > kMaxNesting) {
         may_skim_ = false;  // Reading it properly will find the error.
-        return;
+        return start;
     }
     Node& node = push_node(next_);
     node.kind = Node::Kind::Unread;
@@ -161,11 +185,11 @@ void Reader::skim_body() {
     next_ = body->last_line;
     if (body->newlines > 0) column_origin_ = offset_of(next_) - 1;
     pass_over(body->close);
+    return next_;
 }
 
-inline void Reader::read_word() {
-    const char* const start = next_;
-    if (start >= last_short_word_) return read_unusual_word(start);
+const char* Reader::read_short_word(const char* start) {
+    if (start >= last_short_word_) return nullptr;
     SymbolTable::Key key{eight_bytes_at(start), 0};
     size_t length = ordinary_bytes_in(key.first);
     if (length < 8) {
@@ -173,24 +197,25 @@ inline void Reader::read_word() {
     } else {
         const uint64_t more = eight_bytes_at(start + 8);
         const size_t more_length = ordinary_bytes_in(more);
-        if (more_length == 8) return read_unusual_word(start);
+        if (more_length == 8) return nullptr;
         key.second = first_bytes_of(more, more_length);
         length += more_length;
     }
     const ByteClass after = class_of(start[length]);
-    if (after <= ByteClass::Quote || after >= ByteClass::Control) return read_unusual_word(start);
+    if (after <= ByteClass::Quote || after >= ByteClass::Control) return nullptr;
 
-    next_ = start + length;
     Node& node = push_node(start);
     const std::string_view word(start, length);
-    if (starts_like_number(word) && read_as_number(node, word)) return;
-    node.kind = Node::Kind::Name;
-    node.symbol = symbols_.intern(word, key);
+    if (!starts_like_number(word) || !read_as_number(node, word)) {
+        node.kind = Node::Kind::Name;
+        node.symbol = symbols_.intern(word, key);
+    }
+    return start + length;
 }
 
-void Reader::read_unusual_word(const char* start) {
-    const std::string_view word(start, end_of_word(start));
-    Node& node = push_node(start);
+void Reader::read_any_word() {
+    const std::string_view word(next_, end_of_word(next_));
+    Node& node = push_node(next_);
     next_ = word.data() + word.size();
     const auto is_plain = [](char byte) { return class_of(byte) <= ByteClass::Quote; };
     if (!std::all_of(word.begin(), word.end(), is_plain)) {
@@ -216,7 +241,8 @@ bool Reader::check_characters(const Node& node, std::string_view word) {
 }
 
 /// False if the word is a name after all, such as `-1st`.
-bool Reader::read_as_number(Node& node, std::string_view word) {
+[[gnu::noinline]] bool Reader::read_as_number(Node& node, std::string_view word) {
+    if (read_small_decimal(word, node)) return true;
     const std::optional<LiteralError> error = read_number(word, node);
     if (error && error->is_misshapen && !is_digit(word[0])) return false;
     if (error) report(node, word, *error);

@@ -34,16 +34,20 @@ public:
 
 private:
     std::optional<Nodes> read_forms();
-    void open_list();
-    void close_list();
+    // These give the end of what they have read, or null to leave it to `read_other`.
+    const char* open_list(const char* open);
+    const char* close_list(const char* close);
+    const char* read_short_word(const char* start);
+
+    const char* read_other(const char* start);
     bool is_at_function_body() const;
-    void skim_body();
-    void read_word();
-    void read_unusual_word(const char* start);
+    const char* skim_body(const char* start);
+    void read_any_word();
     bool check_characters(const Node& node, std::string_view word);
     bool read_as_number(Node& node, std::string_view word);
     void read_quoted();
     Node& push_node(const char* start);
+    void grow_stack();
 
     intptr_t offset_of(const char* byte) const { return byte - text_.data(); }
     uint32_t column_of(const char* byte) const { return static_cast<uint32_t>(offset_of(byte) - column_origin_); }
@@ -64,6 +68,7 @@ private:
     /// The offset at which column 0 would be if every character of the line so far took one byte.
     intptr_t column_origin_ = 0;
     std::vector<Node> stack_;           ///< Each open list, followed by the items that it has so far.
+    uint32_t height_ = 0;               ///< How much of `stack_` is in use.
     std::vector<uint32_t> open_lists_;  ///< Indices into `stack_`.
     uint32_t depth_ = 0;
     bool reading_body_ = false;

@@ -2,7 +2,6 @@
 #include "frontend/reader/symbols.h"
 
 #include <array>
-#include <utility>
 
 #include "frontend/reader/scan.h"
 
@@ -53,14 +52,13 @@ Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, Key key) {
     return symbol;
 }
 
+/// The earliest names tend to be the commonest, so they go in first and get the buckets that they hash to.
 void SymbolTable::grow() {
-    const std::vector<Bucket> old = std::exchange(buckets_, std::vector<Bucket>(buckets_.size() * 2));
+    buckets_.assign(buckets_.size() * 4, {});
     mask_ = buckets_.size() - 1;
-    for (const Bucket& bucket : old) {
-        if (bucket.symbol == nullptr) continue;
-        size_t probe = first_probe(bucket.key);
-        while (buckets_[probe & mask_].symbol != nullptr) ++probe;
-        buckets_[probe & mask_] = bucket;
+    for (Symbol* symbol : symbols_) {
+        const Key key = key_of(symbol->text);
+        buckets_[bucket_of(symbol->text, key)] = {key, symbol};
     }
 }
 

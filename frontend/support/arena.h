@@ -1,4 +1,4 @@
-// Memory for the front end's trees. Allocating moves a pointer, and `rewind` takes back everything since a mark, so
+// Memory for the front end's trees. Allocating moves a pointer, and `reset` takes back everything at once, so
 // each function of a program is read and checked in the same few cached pages as the one before it.
 #pragma once
 
@@ -14,12 +14,6 @@ namespace tenon::frontend {
 
 class Arena {
 public:
-    struct Mark {
-        size_t blocks_in_use = 0;
-        std::byte* next = nullptr;
-        std::byte* end = nullptr;
-    };
-
     template <typename T>
     T* make(const T& value) {
         return new (allocate<T>(1)) T(value);
@@ -43,13 +37,17 @@ public:
         return reinterpret_cast<T*>(start);
     }
 
-    Mark mark() const { return state_; }
-    void rewind(Mark mark) { state_ = mark; }
+    void reset() { state_ = {}; }
 
 private:
     static constexpr size_t kAlignment = 8;
     static constexpr size_t kBlockSize = size_t{64} << 10;
 
+    struct State {
+        size_t blocks_in_use = 0;
+        std::byte* next = nullptr;
+        std::byte* end = nullptr;
+    };
     struct Block {
         std::unique_ptr<std::byte[]> bytes;
         size_t size = 0;
@@ -66,7 +64,7 @@ private:
     }
 
     std::vector<Block> blocks_;
-    Mark state_;
+    State state_;
 };
 
 }  // namespace tenon::frontend

@@ -20,7 +20,7 @@ constexpr size_t kBytesPerLevel = size_t{24} << 10;
 #else
 constexpr size_t kBytesPerLevel = size_t{3} << 10;
 #endif
-constexpr size_t kLevelsOnAnyStack = 100;
+
 constexpr size_t kSpareBytes = size_t{8} << 20;
 
 struct Job {

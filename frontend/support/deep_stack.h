@@ -7,6 +7,8 @@
 
 namespace tenon::frontend {
 
+constexpr size_t kLevelsOnAnyStack = 100;
+
 /// Runs `work` with room for `levels` of nested forms. Throws `std::bad_alloc` if there is no memory for that, and
 /// passes on whatever `work` throws.
 void run_with_stack_for(size_t levels, const std::function<void()>& work);

@@ -20,6 +20,10 @@ void Reporter::note(SourcePosition position, std::string message) {
     if (error_count_ <= kMaxErrors) errors_.back().notes.push_back({position, std::move(message)});
 }
 
+void Reporter::brief_note(SourcePosition position, std::string message) {
+    if (error_count_ <= kMaxErrors) errors_.back().notes.push_back({position, std::move(message), true});
+}
+
 void Reporter::add(const Diagnostics& diagnostics) {
     if (!is_full()) errors_.push_back({.ready_made = diagnostics});
     ++error_count_;
@@ -34,7 +38,8 @@ Diagnostics Reporter::finish(const std::vector<SourceFile>& files) {
     std::vector<std::unique_ptr<LineIndex>> lines(files.size());
     const auto quoted = [&](const Remark& remark, Diagnostic::Severity severity) -> Diagnostic {
         const uint32_t file = remark.position.file;
-        if (remark.position.line == 0) return {severity, remark.message};
+        if (remark.is_brief)
+            return {severity, remark.message, files[file].path, remark.position.line, remark.position.column};
         if (!lines[file]) lines[file] = std::make_unique<LineIndex>(files[file].text);
         return diagnostic_at(files[file].path, *lines[file], remark.position, remark.message, severity);
     };

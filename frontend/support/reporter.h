@@ -13,9 +13,13 @@ namespace tenon::frontend {
 
 class Reporter {
 public:
+    static constexpr size_t kMaxErrors = 50;
+
     void error(SourcePosition position, std::string message);
-    /// Adds to the latest error. A position whose line is 0 gives a note without one.
+    /// Adds to the latest error.
     void note(SourcePosition position, std::string message);
+    /// Likewise, but without quoting the line.
+    void brief_note(SourcePosition position, std::string message);
     /// For an error that is already complete, such as one about a whole file.
     void add(const Diagnostics& diagnostics);
 
@@ -29,11 +33,10 @@ public:
     Diagnostics finish(const std::vector<SourceFile>& files);
 
 private:
-    static constexpr size_t kMaxErrors = 50;
-
     struct Remark {
         SourcePosition position;
         std::string message;
+        bool is_brief = false;
     };
     struct Error {
         Remark headline;

@@ -13,6 +13,7 @@
 
 #include "runtime/standard_library.h"
 #include "vm_ir/support/concat.h"
+#include "vm_ir/text_format.h"
 #include "vm_ir/verifier.h"
 
 namespace tenon::frontend {
@@ -291,6 +292,24 @@ TEST(Lowering, KeepsOnlyTheLibraryThatIsUsed) {
     EXPECT_EQ(module->functions.size(), 1U);
     EXPECT_TRUE(module->globals.empty());
     EXPECT_EQ(module->flush_hook, kNone);
+}
+
+TEST(Lowering, GivesTheSameModuleOnAnyNumberOfThreads) {
+    std::string text = "(import std.io) (struct P (x int) (y float)) (const T (table P (P 1 2.0)))\n";
+    for (int index = 0; index < 1500; ++index) {
+        append_all(text, "(var v", index, " 0) (def (f", index, " P) ((p P)) (def (g void) () (set v", index, " p.x))",
+                   "(for (i 0 ", index, ") (g) (println \"n", index, "\" (peek (ref v", index / 2, ")))) (at T 0))\n");
+    }
+    const auto compiled_on = [&](unsigned threads) {
+        const Result<Module> module =
+            compile_source("main.tn", text, {.library_module = standard_library_module, .threads = threads});
+        return module ? print_module(*module) : "";
+    };
+    const std::string alone = compiled_on(1);
+    EXPECT_GT(alone.size(), text.size());
+    EXPECT_TRUE(alone == compiled_on(2));
+    EXPECT_EQ(complaints(text + "(break)" + repeated("(do (def (h int) () 1))", 500)),
+              "1502:1 'break' is not inside a loop");
 }
 
 TEST(Library, HasNoErrorsInFunctionsThatNothingUses) {
