@@ -35,7 +35,6 @@ void BaselineGenerator::prologue() {
     for (auto slot = static_cast<uint32_t>(parameters.size()); slot < facts_.variables.size(); ++slot) {
         if (facts_.variables[slot].is_captured()) out_.emit(Inst::kIdMov, home(slot), Imm(0));
     }
-    out_.end_prologue();
 }
 
 void BaselineGenerator::epilogue() {
@@ -121,6 +120,10 @@ void BaselineGenerator::system_call(const Instruction& instruction) {
     save_temporaries(temporary_index(base));
     for (uint32_t i = 0; i < count.bits; ++i)
         load(x86::gpq(kSyscallArgumentRegisters[i]), Operand::slot(base.bits + i));
+    // Arguments that are left out count as 0.
+    for (uint32_t i = count.bits; i < kSyscallArgumentRegisters.size(); ++i) {
+        out_.emit(Inst::kIdXor, x86::gpd(kSyscallArgumentRegisters[i]), x86::gpd(kSyscallArgumentRegisters[i]));
+    }
     load_integer(x86::rax, number.as_immediate());
     out_.emit(Inst::kIdSyscall);
     take_result(base, Type::I64, false);

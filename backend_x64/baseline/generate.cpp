@@ -28,8 +28,10 @@ FunctionCode BaselineGenerator::generate() {
     out_.begin(Symbol::function(id_), 16);
     survey();
     prologue();
+    const uint32_t body_start = first_instruction_of_body();
     for (current_ = 0; current_ < function_.code.size(); ++current_) {
         start_instruction();
+        if (current_ == body_start) out_.end_prologue();
         translate(function_.code[current_]);
     }
     for (const ColdTrap& trap : cold_traps_) {
@@ -70,6 +72,18 @@ void BaselineGenerator::survey() {
     for (const std::vector<uint32_t>& table : function_.jump_tables) {
         for (const uint32_t target : table) mark(target);
     }
+}
+
+/// Instructions at the function's own position put parameters together, and a debugger should stop only after them.
+uint32_t BaselineGenerator::first_instruction_of_body() const {
+    const auto prepares = [&](uint32_t index) {
+        const Opcode opcode = function_.code[index].opcode;
+        return function_.positions[index] == function_.position &&
+               (opcode == Opcode::ObjectAddress || opcode == Opcode::Store);
+    };
+    uint32_t index = 0;
+    while (prepares(index)) ++index;
+    return index;
 }
 
 void BaselineGenerator::start_instruction() {

@@ -34,6 +34,7 @@ private:
 
     // generate.cpp
     void survey();
+    uint32_t first_instruction_of_body() const;
     void start_instruction();
     void translate(const Instruction& instruction);
     void branch(const Instruction& instruction);

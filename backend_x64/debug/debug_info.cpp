@@ -32,7 +32,7 @@ Section location_of(const DebugLocal& local) {
     Section operations;
     operations.put_byte(kFromFrameBase);
     operations.put_signed_leb(local.frame_offset);
-    if (local.is_outer) {
+    if (local.level > 0) {
         operations.bytes.insert(operations.bytes.end(), local.level, kDereference);
         operations.put_byte(kPlusConstant);
         operations.put_unsigned_leb(local.environment_offset);
@@ -40,11 +40,6 @@ Section location_of(const DebugLocal& local) {
     if (local.name->by_reference) operations.put_byte(kDereference);
     return operations;
 }
-
-struct CodeRange {
-    uint32_t begin;
-    uint32_t end;
-};
 
 /// For each inline site, the code that comes from it or from the sites inside it.
 std::vector<std::vector<CodeRange>> inlined_ranges(const FunctionCode& code) {
@@ -218,8 +213,7 @@ private:
         const FunctionId id = placed.symbol.index;
         const Function& function = module_->functions[id];
         const FunctionCode& code = image_.code_of(placed.symbol);
-        const std::vector<DebugLocal> locals =
-            code.has_baseline_frame ? find_locals(module_, nesting_, id, code) : std::vector<DebugLocal>();
+        const DebugLocals locals(module_, nesting_, id, code);
         const std::vector<std::vector<CodeRange>> ranges = inlined_ranges(code);
 
         Section frame_base;
@@ -232,39 +226,42 @@ private:
         out_.code_range(placed.place, placed.size).expression(Attribute::FrameBase, frame_base);
         const bool has_inlined_code =
             std::any_of(ranges.begin(), ranges.end(), [](const auto& of_site) { return !of_site.empty(); });
-        if (locals.empty() && !has_inlined_code) return out_.close();
+        if (locals.all().empty() && !has_inlined_code) return out_.close();
 
         out_.open_children();
-        write_locals(placed, locals);
+        write_locals(placed.place, locals);
         write_inlined_calls(placed.place, code.inline_sites, ranges);
         out_.close_children();
     }
 
     /// Each variable comes into scope at a point of its own, but a block for each would nest thousands deep. So those
     /// that end together share a block, as in C, unless that would hide another of the same name too early.
-    void write_locals(const PlacedSymbol& placed, const std::vector<DebugLocal>& locals) {
+    void write_locals(Place start, const DebugLocals& locals) {
         std::unordered_set<std::string_view> names;
-        std::vector<uint32_t> block_ends = {placed.size};
-        const auto close_blocks = [&](uint32_t offset) {
-            for (; block_ends.size() > 1 && block_ends.back() <= offset; block_ends.pop_back()) out_.close_children();
+        std::vector<uint32_t> block_ends = {locals.instruction_count()};
+        const auto close_blocks = [&](uint32_t instruction) {
+            for (; block_ends.size() > 1 && block_ends.back() <= instruction; block_ends.pop_back())
+                out_.close_children();
         };
-        for (const DebugLocal& local : locals) {
-            close_blocks(local.code_begin);
-            const uint32_t end = std::min(local.code_end, block_ends.back());
+        for (const DebugLocal& local : locals.all()) {
+            close_blocks(local.scope_begin);
+            const uint32_t end = std::min(local.scope_end, block_ends.back());
             const bool may_hide = !names.insert(local.name->text).second || global_names_.contains(local.name->text);
-            if (end < block_ends.back() || (may_hide && local.code_begin > 0)) {
-                out_.open(Tag::LexicalBlock)
-                    .code_range(placed.place + local.code_begin, end - local.code_begin)
-                    .open_children();
+            if (end < block_ends.back() || (may_hide && local.scope_begin > 0)) {
+                const std::vector<CodeRange> ranges = locals.code_of(local.scope_begin, end);
+                if (ranges.empty()) continue;
+                out_.open(Tag::LexicalBlock);
+                describe_code(start, ranges);
+                out_.open_children();
                 block_ends.push_back(end);
             }
-            out_.open(local.is_parameter ? Tag::FormalParameter : Tag::Variable)
+            out_.open(local.parameter != kNone ? Tag::FormalParameter : Tag::Variable)
                 .string(Attribute::Name, local.name->text)
                 .reference(Attribute::Type, type_entry(local.name->debug_type, local.type))
                 .expression(Attribute::Location, location_of(local))
                 .close();
         }
-        close_blocks(placed.size);
+        close_blocks(kNone);
     }
 
     void write_inlined_calls(Place start, const std::vector<InlineSite>& sites,
@@ -301,6 +298,10 @@ private:
                 .number(Attribute::CallLine, site.call_position.line)
                 .number(Attribute::CallColumn, site.call_position.column);
         }
+        describe_code(start, ranges);
+    }
+
+    void describe_code(Place start, const std::vector<CodeRange>& ranges) {
         if (ranges.size() == 1) {
             out_.code_range(start + ranges[0].begin, ranges[0].end - ranges[0].begin);
             return;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <string_view>
 #include <tuple>
 #include <utility>
 
@@ -9,16 +10,6 @@
 
 namespace tenon::x64 {
 namespace {
-
-/// Where the code of each IR instruction starts, and last the end of the function.
-std::vector<uint32_t> code_offsets(const Function& function, const FunctionCode& code) {
-    std::vector<uint32_t> offsets(function.code.size() + 1, static_cast<uint32_t>(code.bytes.size()));
-    for (const LineRow& row : code.line_rows) {
-        if (row.ir_instruction != kNone)
-            offsets[row.ir_instruction] = std::min(offsets[row.ir_instruction], row.offset);
-    }
-    return offsets;
-}
 
 /// Pairs of a level and a slot, innermost first.
 std::set<std::pair<uint32_t, uint32_t>> outer_variables_used(const Function& function) {
@@ -33,52 +24,86 @@ std::set<std::pair<uint32_t, uint32_t>> outer_variables_used(const Function& fun
     return used;
 }
 
+/// For each frame object that is a parameter, the slot of the first piece that the function stores into it. That keeps
+/// the parameters in the source's order; one for which there is no such store goes last.
+std::vector<uint32_t> first_pieces(const Function& function) {
+    const auto parameter_count = static_cast<uint32_t>(function.signature.parameters.size());
+    std::vector<uint32_t> slots(function.objects.size(), parameter_count);
+    for (size_t i = 1; i < function.code.size(); ++i) {
+        if (function.code[i - 1].opcode != Opcode::ObjectAddress || function.code[i].opcode != Opcode::Store) continue;
+        uint32_t& slot = slots[function.code[i - 1].operands[1].bits];
+        if (slot == parameter_count) slot = std::min(slot, function.code[i].operands[2].bits);
+    }
+    return slots;
+}
+
 }  // namespace
 
-std::vector<DebugLocal> find_locals(const VerifiedModule& module, const Nesting& nesting, FunctionId function,
-                                    const FunctionCode& code) {
-    const Function& source = module->functions[function];
+DebugLocals::DebugLocals(const VerifiedModule& module, const Nesting& nesting, FunctionId function,
+                         const FunctionCode& code)
+    : function_(module->functions[function]) {
+    if (!code.has_baseline_frame) return;
+    find_offsets(code);
     const BaselineFrame frame(module, function);
-    const std::vector<uint32_t> offsets = code_offsets(source, code);
-    const auto offset_of = [&](uint32_t instruction) {
-        return offsets[std::min<size_t>(instruction, source.code.size())];
-    };
 
-    std::vector<DebugLocal> locals;
-    const auto add = [&](const LocalName& name, Type type, bool is_parameter, int32_t from_rbp) -> DebugLocal& {
-        return locals.emplace_back(DebugLocal{.name = &name,
-                                              .type = type,
-                                              .is_parameter = is_parameter,
-                                              .frame_offset = from_rbp - BaselineFrame::kCfaFromRbp,
-                                              .code_begin = is_parameter ? 0 : offset_of(name.scope_begin),
-                                              .code_end = is_parameter ? offsets.back() : offset_of(name.scope_end)});
-    };
-    for (uint32_t slot = 0; slot < source.variables.size(); ++slot) {
-        const Variable& variable = source.variables[slot];
-        add(variable.name, variable.type, slot < source.signature.parameters.size(), frame.slots[slot]);
+    const std::vector<uint32_t> pieces = first_pieces(function_);
+    std::set<std::pair<std::string_view, uint32_t>> named_objects;
+    for (uint32_t object = 0; object < function_.objects.size(); ++object) {
+        const LocalName& name = function_.objects[object].name;
+        if (name.debug_type == kNone) continue;
+        add(name, Type::Void, name.is_parameter ? pieces[object] : kNone, frame.objects[object]);
+        named_objects.emplace(name.text, name.scope_begin);
     }
-    for (uint32_t object = 0; object < source.objects.size(); ++object) {
-        const LocalName& name = source.objects[object].name;
-        if (name.debug_type != kNone) add(name, Type::Void, name.is_parameter, frame.objects[object]);
+    for (uint32_t slot = 0; slot < function_.variables.size(); ++slot) {
+        const auto& [type, name] = function_.variables[slot];
+        // Nested functions reach an object through such a variable. Here it would only show the object twice.
+        if (name.by_reference && named_objects.contains({name.text, name.scope_begin})) continue;
+        add(name, type, slot < function_.signature.parameters.size() ? slot : kNone, frame.slots[slot]);
     }
-    for (const auto& [level, slot] : outer_variables_used(source)) {
+    for (const auto& [level, slot] : outer_variables_used(function_)) {
         const FunctionId owner = nesting.outer(function, level);
         const Variable& variable = module->functions[owner].variables[slot];
-        DebugLocal& outer = add(variable.name, variable.type, false, frame.environment);
-        outer.is_outer = true;
+        DebugLocal& outer = add(variable.name, variable.type, kNone, frame.environment);
         outer.level = level;
         outer.environment_offset = 8 * module.facts(owner).variables[slot].environment_word;
-        outer.code_begin = 0;
-        outer.code_end = offsets.back();
+        outer.scope_begin = 0;
+        outer.scope_end = instruction_count();
     }
 
-    std::erase_if(
-        locals, [](const DebugLocal& local) { return local.name->text.empty() || local.code_begin >= local.code_end; });
-    std::stable_sort(locals.begin(), locals.end(), [](const DebugLocal& a, const DebugLocal& b) {
-        return std::tuple(!a.is_parameter, a.code_begin, b.code_end) <
-               std::tuple(!b.is_parameter, b.code_begin, a.code_end);
+    std::erase_if(locals_, [](const DebugLocal& local) {
+        return local.name->text.empty() || local.scope_begin >= local.scope_end;
     });
-    return locals;
+    std::stable_sort(locals_.begin(), locals_.end(), [](const DebugLocal& a, const DebugLocal& b) {
+        return std::tie(a.parameter, a.scope_begin, b.scope_end) < std::tie(b.parameter, b.scope_begin, a.scope_end);
+    });
+}
+
+DebugLocal& DebugLocals::add(const LocalName& name, Type type, uint32_t parameter, int32_t from_rbp) {
+    DebugLocal& local = locals_.emplace_back(DebugLocal{&name, type, parameter, from_rbp - BaselineFrame::kCfaFromRbp});
+    local.scope_begin = parameter == kNone ? name.scope_begin : 0;
+    local.scope_end = std::min(parameter == kNone ? name.scope_end : kNone, instruction_count());
+    return local;
+}
+
+/// The generator gives a row to each instruction in turn, and then one to each trap call, again in order.
+void DebugLocals::find_offsets(const FunctionCode& code) {
+    for (const LineRow& row : code.line_rows) {
+        if (row.ir_instruction == kNone || row.ends_prologue) continue;
+        if (body_offsets_.size() < instruction_count()) {
+            body_offsets_.push_back(row.offset);
+        } else {
+            trap_offsets_.resize(row.ir_instruction + 1, row.offset);
+        }
+    }
+    trap_offsets_.resize(instruction_count() + 1, static_cast<uint32_t>(code.bytes.size()));
+    body_offsets_.push_back(trap_offsets_.front());
+}
+
+std::vector<CodeRange> DebugLocals::code_of(uint32_t first_instruction, uint32_t end_instruction) const {
+    std::vector<CodeRange> ranges = {{body_offsets_[first_instruction], body_offsets_[end_instruction]},
+                                     {trap_offsets_[first_instruction], trap_offsets_[end_instruction]}};
+    std::erase_if(ranges, [](CodeRange range) { return range.begin == range.end; });
+    return ranges;
 }
 
 }  // namespace tenon::x64

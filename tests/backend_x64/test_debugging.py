@@ -24,15 +24,15 @@ def values(answers):
 @pytest.mark.outside_tool
 def test_gdb_breaks_steps_and_prints(tmp_path):
     first, second = line_of(DEBUGGED, "first line of area"), line_of(DEBUGGED, "second line of area")
-    _, _, stop, step, backtrace, _, *printed, _, status = gdb(
+    _, _, stop, step, backtrace, _, *printed, _, product, _, status = gdb(
         build(DEBUGGED, tmp_path / "program", "-g", "-O0"), "break area", f"directory {PROGRAMS}", "run", "next",
         "backtrace", "up", "print corner", "print scale", "print sides", "print label", "print link->y", "print calls",
-        "print total", "print area::product", "set var area::product = 20", "continue")
+        "print total", "down", "print product", "set var product = 20", "continue")
     assert f"area (width=3, height=4) at debugged.tn:{first}" in stop
     assert step.startswith(f"{second}\t  (set calls")
     assert frames(backtrace) == [
         ("area", second), ("survey", line_of(DEBUGGED, "calls area")), ("main", line_of(DEBUGGED, "calls survey"))]
-    assert values(printed) == ["{x = 3, y = 4}", "1.5", "{0, -7, 0}", '(byte *) "north"', "4", "45", "100", "12"]
+    assert values([*printed, product]) == ["{x = 3, y = 4}", "1.5", "{0, -7, 0}", '(byte *) "north"', "4", "45", "100", "12"]
     assert f"exited with code {120:04o}" in status
 
 
@@ -43,6 +43,19 @@ def test_gdb_sees_shadowed_and_captured_variables(tmp_path):
         f"break debugged.tn:{line_of(DEBUGGED, 'inside add')}", "run", "print total", "continue", "print total",
         "print amount", "finish", "print total")
     assert values([inner, captured, argument, changed]) == ["5", "100", "12", "112"]
+
+
+@pytest.mark.outside_tool
+def test_gdb_shows_aggregate_parameters_and_the_loop_variable_of_a_failed_bounds_check(tmp_path):
+    program = build_text(tmp_path, """(def (sum int) ((text slice byte) (extra int))
+      (var counts (array 2 int))
+      (def (clear void) () (set (at counts 0) (len text)))
+      (for (i 0 extra) (clear) (at text i))
+      0)
+    (sum "abc" 9)""", "-g", "-O0")
+    _, stop, length, _, _, shown = gdb(program, "break sum", "run", "print text.len", "continue", "up", "info locals")
+    assert "sum (text=..., extra=9) at program.tn:2" in stop and length == "$1 = 3"
+    assert shown == "i = 3\ncounts = {3, 0}"
 
 
 @pytest.mark.outside_tool

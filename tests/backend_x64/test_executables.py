@@ -186,3 +186,9 @@ def test_start_up_prepares_everything_in_a_program_that_also_has_explicit_traps(
     program = build_text(tmp_path, tir(body, FLUSH.format("")), level, name="program.tir")
     assert run(program, "one").stderr == b"flushed\nprogram.tir:90:7: runtime error: invalid memory access\n"
     assert run(program, "one", "two").returncode == -signal.SIGABRT
+
+
+@both_levels
+def test_arguments_that_a_system_call_leaves_out_are_zero(tmp_path, level):
+    program = build_text(tmp_path, '(syscall 1 1 "once" 4)\n(syscall 1 1 "again")', level)
+    assert quiet(program) == "once"
