@@ -90,9 +90,10 @@ std::string SourceWriter::stepping_loop() {
     if (trips > 0 && counter.low > -kSafeForArithmetic && counter.high < kSafeForArithmetic)
         counters_.push_back(counter);
     const Text body = loop_body(trips, steps_first);
-    if (tests_last)
-        return start + list({"loop 1", list({"do", body, step, list({"if", list({"not", test}), "(break)"})})});
-    return start + list({"while", test, steps_first ? step + body : body + step});
+    const Text last_value = random_.percent(50) ? observe(name, type) : "";
+    if (!tests_last) return join({start, list({"while", test, steps_first ? step + body : body + step}), last_value});
+    const Text leave = list({"if", list({"not", test}), "(break)"});
+    return join({start, list({"loop 1", list({"do", body, step, leave})}), last_value});
 }
 
 /// A loop over a whole array or slice, up or down, whose body sees the element and perhaps its neighbour as variables.

@@ -32,6 +32,11 @@ const std::vector<SourceWriter::Rule>& SourceWriter::statement_rules() {
         {2, &W::pointer_loop},
         {1, &W::shrinking_loop},
         {1, &W::list_walk},
+        {6, &W::tangled_values},
+        {2, &W::test_chain},
+        {3, &W::flag_test},
+        {6, &W::array_kernel},
+        {2, &W::reinterpreted_local},
     };
     return rules;
 }
@@ -158,11 +163,14 @@ std::string SourceWriter::exchange() {
     return list({"do", text, list({"set", previous->text, saved})});
 }
 
-/// A run of loads and stores of mixed widths within a few bytes.
 std::string SourceWriter::overlapping_accesses() {
     const int bytes = random_.one_of({2, 4, 8, 8, 16});
     const Text start = punned_pointer(kByte, here(bytes), 1);
-    if (start.empty()) return {};
+    return start.empty() ? "" : accesses_from(start, bytes);
+}
+
+/// A run of loads and stores of mixed widths within a few bytes.
+std::string SourceWriter::accesses_from(const Text& start, int bytes) {
     const Scope scope(*this);
     const Text base = fresh_name('q');
     Text text = list({"var", base, start});

@@ -7,7 +7,7 @@
 // - each form is charged for how often it may run, and a call or a loop is written only if the budget allows it.
 //
 // The member functions are in source_program.cpp (start there), source_statements.cpp, source_loops.cpp,
-// source_values.cpp and source_places.cpp. Each returns text, on one line.
+// source_idioms.cpp, source_values.cpp and source_places.cpp. Each returns text, on one line.
 #pragma once
 
 #include <cstdint>
@@ -168,6 +168,7 @@ private:
     Text update();
     Text exchange();
     Text overlapping_accesses();
+    Text accesses_from(const Text& start, int bytes);
     Text observation();
     Text call_statement();
     Text nested_function();
@@ -190,6 +191,14 @@ private:
     Text pointer_loop();
     Text shrinking_loop();
     Text list_walk();
+
+    // source_idioms.cpp
+    Text tangle(TypeId type, const std::vector<Text>& leaves, int height);
+    Text tangled_values();
+    Text test_chain();
+    Text flag_test();
+    Text array_kernel();
+    Text reinterpreted_local();
 
     // source_values.cpp
     Text value(TypeId type, int height);
