@@ -13,6 +13,28 @@ uint32_t append(std::vector<T>& table, T entry) {
     return static_cast<uint32_t>(table.size() - 1);
 }
 
+/// Where an opcode's operands need patching, in a form that spares `finish` a branch on each operand's role.
+struct Patches {
+    std::array<uint32_t, kMaxOperands> slot_masks{};  ///< All ones for an operand that may be a temporary.
+    uint32_t label_index = kNone;
+};
+
+const Patches& patches_of(Opcode opcode) {
+    // The last entry is for unknown opcodes, which the verifier reports.
+    static const std::array<Patches, kOpcodeCount + 1> kPatches = [] {
+        std::array<Patches, kOpcodeCount + 1> table;
+        for (unsigned row = 0; row < kOpcodeCount; ++row) {
+            for (unsigned index = 0; index < kMaxOperands; ++index) {
+                const Role role = kOpcodeTable[row].operands[index].role;
+                if (role == Role::Label) table[row].label_index = index;
+                if (role != Role::Label && role != Role::Immediate) table[row].slot_masks[index] = ~uint32_t{0};
+            }
+        }
+        return table;
+    }();
+    return kPatches[std::min(static_cast<unsigned>(opcode), kOpcodeCount)];
+}
+
 }  // namespace
 
 uint32_t ModuleBuilder::add_file(SourceFile file) { return append(module_.files, std::move(file)); }
@@ -83,7 +105,11 @@ Operand ModuleBuilder::string(std::string_view bytes) {
 }
 
 FunctionBuilder::FunctionBuilder(ModuleBuilder& module, FunctionId function) : module_(module), id_(function) {
-    for (const Type type : module.module().functions[function].signature.parameters) add_variable(type);
+    constexpr size_t kUsualLabels = 32;
+    const std::vector<Type>& parameters = module.module().functions[function].signature.parameters;
+    label_offsets_.reserve(kUsualLabels);
+    variables_.reserve(parameters.size() * 2);
+    for (const Type type : parameters) add_variable(type);
 }
 
 Operand FunctionBuilder::add_variable(Type type, LocalName name) {
@@ -107,17 +133,16 @@ void FunctionBuilder::reserve(size_t instructions) {
 }
 
 void FunctionBuilder::resolve_operands(Instruction& instruction) const {
-    const OpcodeInfo& info = describe(instruction.opcode);
+    const Patches patches = patches_of(instruction.opcode);
+    const uint32_t renumbering = static_cast<uint32_t>(variables_.size()) - kTemporaryBit;
     for (unsigned index = 0; index < kMaxOperands; ++index) {
-        const Role role = info.operands[index].role;
         uint32_t& bits = instruction.operands[index].bits;
         const bool is_temporary = (bits & (kTemporaryBit | Operand::kConstantBit)) == kTemporaryBit;
-        if (role == Role::Label) {
-            bits = offset_of(bits);
-        } else if (is_temporary && role != Role::Immediate) {
-            bits = bits - kTemporaryBit + static_cast<uint32_t>(variables_.size());
-        }
+        bits += (is_temporary ? renumbering : 0) & patches.slot_masks[index];
     }
+    if (patches.label_index == kNone) return;
+    uint32_t& label = instruction.operands[patches.label_index].bits;
+    label = offset_of(label);
 }
 
 void FunctionBuilder::finish() {
