@@ -49,6 +49,7 @@ struct FrameLayout {
     std::vector<Piece> pieces;             ///< The objects, then the variables.
     std::vector<uint32_t> variable_piece;  ///< For each variable; none if it lives in its slot.
     uint64_t size = 0;
+    std::vector<Access> shadow;  ///< Of the whole block, if that is small enough to copy at each call.
 
     const Piece* piece_of(uint32_t slot) const {
         return slot < variable_piece.size() && variable_piece[slot] != kNone ? &pieces[variable_piece[slot]] : nullptr;

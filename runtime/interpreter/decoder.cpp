@@ -1,6 +1,7 @@
 // Turns one function's instructions into ops. Most become one op. An operand that the handler cannot take as it is (a
 // constant on the left, or a variable that lives in frame memory) goes through a scratch slot, with an op before or
-// after. An `element` joins the load or store that follows it. Nothing is reordered or left out: this is no optimiser.
+// after. An `element` joins the load or store that follows it. No decision looks further than that: this is no
+// optimiser.
 #include <algorithm>
 #include <utility>
 
@@ -14,6 +15,7 @@ using handlers::Addressing;
 using handlers::From;
 
 FrameLayout lay_out_frame(const Function& function, const FunctionFacts& facts) {
+    constexpr uint64_t kSmallFrame = 4096;
     FrameLayout layout;
     uint64_t next = 16;  // After the link of the `FrameQueue`.
     const auto add = [&](uint32_t size, const LocalName& name) {
@@ -28,7 +30,17 @@ FrameLayout lay_out_frame(const Function& function, const FunctionFacts& facts) 
         layout.variable_piece[slot] = layout.pieces.size();
         add(size_of(function.variables[slot].type), function.variables[slot].name);
     }
+    if (layout.size <= kSmallFrame) {
+        layout.shadow.resize(layout.size, kNoAccess);
+        for (const FrameLayout::Piece& piece : layout.pieces) {
+            std::fill_n(layout.shadow.begin() + piece.offset, piece.size, kReadWrite);
+        }
+    }
     return layout;
+}
+
+bool fits(int64_t offset, Type type, uint64_t extent) {
+    return offset >= 0 && offset + uint64_t{size_of(type)} <= extent;
 }
 
 class Decoder {
@@ -101,7 +113,7 @@ private:
         const Instruction& instruction = function_.code[index_];
         if (joins) {
             emit_access(instruction, indexed_place(function_.code[index_ - 1]));
-        } else {
+        } else if (observed_ || !needs_no_op(instruction)) {
             emit_instruction(instruction);
         }
         const bool has_result = describe(instruction.opcode).operands[0].role == Role::Result;
@@ -110,6 +122,20 @@ private:
         if (machine_.options.trace && (has_result || instruction.opcode == Opcode::Syscall)) {
             emit({handlers::observe_after, index_});
         }
+    }
+
+    /// A conversion that leaves its slot as it is, or an object's address that only serves to load over itself.
+    bool needs_no_op(const Instruction& instruction) const {
+        const Operand result = instruction.operands[0];
+        if (result.bits < function_.variables.size()) return false;
+        if (instruction.opcode == Opcode::Convert) {
+            return instruction.operands[1] == result && size_of(instruction.type) == sizeof(Word) &&
+                   instruction.type != Type::F64 && instruction.source_type != Type::F64;
+        }
+        if (instruction.opcode != Opcode::ObjectAddress || is_jump_target_[index_ + 1]) return false;
+        const Instruction& load = function_.code[index_ + 1];
+        return load.opcode == Opcode::Load && load.operands[0] == result && load.operands[1] == result &&
+               fits(load.operands[2].as_immediate(), load.type, function_.objects[instruction.operands[1].bits].size);
     }
 
     void emit_instruction(const Instruction& instruction) {
@@ -238,11 +264,10 @@ private:
     }
 
     Place place(Operand address, int64_t offset, Type type, Access access) {
-        const auto fits = [&](uint64_t extent) { return offset >= 0 && offset + uint64_t{size_of(type)} <= extent; };
-        if (address.is_constant() && fits(static_extent(constant_of(address), access))) {
+        if (address.is_constant() && fits(offset, type, static_extent(constant_of(address), access))) {
             return {Addressing::Static, {.constant = word_of(address) + offset}};
         }
-        if (!address.is_constant() && address.bits == object_slot_ && fits(object_->size)) {
+        if (!address.is_constant() && address.bits == object_slot_ && fits(offset, type, object_->size)) {
             return {Addressing::Local, {.constant = object_->offset + offset}};
         }
         return {Addressing::Offset, {.b = in_slot(address), .constant = static_cast<Word>(offset)}};

@@ -125,8 +125,13 @@ bool Machine::open_frame_memory(Activation& activation) {
         if (block == 0) return false;
     }
     frame_memory_in_use += layout.size;
-    for (const FrameLayout::Piece& piece : layout.pieces)
-        memory.set_shadow(block + piece.offset, piece.size, kReadWrite);
+    if (layout.shadow.empty()) {
+        for (const FrameLayout::Piece& piece : layout.pieces) {
+            memory.set_shadow(block + piece.offset, piece.size, kReadWrite);
+        }
+    } else {
+        memory.copy_shadow(block, layout.shadow);
+    }
     activation.memory = block;
     return true;
 }

@@ -123,6 +123,9 @@ public:
     void set_shadow(Address begin, uint64_t size, Access access) const {
         std::memset(pointer_to(begin + shadow_distance_), access, size);
     }
+    void copy_shadow(Address begin, const std::vector<Access>& shadow) const {
+        std::memcpy(pointer_to(begin + shadow_distance_), shadow.data(), shadow.size());
+    }
     /// Lets the flush hook run even if the program has filled the arena.
     void release_spare_room() { spare_room_ = 0; }
 
