@@ -1,4 +1,4 @@
-"""The crosscheck command. Finding the pass behind a real miscompile is tested with the planted faults of tests/faults."""
+"""The crosscheck command. Finding the pass behind a real miscompile is tested with the faults of tests/faults."""
 import json
 import os
 import pty
@@ -118,7 +118,8 @@ def test_does_not_wait_for_input_that_is_not_read(tenon, tmp_path, source, statu
     reader, writer = os.pipe()
     with open(reader, "rb") as stdin, open(writer, "wb", buffering=0) as still_open:
         still_open.write(b"abc")
-        ran = subprocess.run([tenon.path, "crosscheck", tmp_path / "p.tn"], stdin=stdin, capture_output=True, timeout=30)
+        ran = subprocess.run([tenon.path, "crosscheck", tmp_path / "p.tn"], stdin=stdin, capture_output=True,
+                             timeout=30)
     assert ran.returncode == 0 and f"status {status}" in ran.stdout.decode()
 
 
