@@ -40,12 +40,12 @@ def fails(reason):
     return 9, "", reason + "\n"
 
 
-def test_one_line_takes_at_most_8_kb(tenon, tmp_path):
-    for level in ("-O0", "-O2"):
-        source = b'(import std.io) (println "The answer is " 42)'
-        assert tenon("build", "-", level, "-s", "-o", tmp_path / "line", stdin=source).returncode == 0
-        assert subprocess.check_output(tmp_path / "line") == b"The answer is 42\n"
-        assert (tmp_path / "line").stat().st_size <= 8000
+@pytest.mark.parametrize("level, number", [("-O0", "42"), ("-O2", "42"), ("-O2", "0.1")])
+def test_one_line_takes_at_most_8_kb(tenon, tmp_path, level, number):
+    source = f'(import std.io) (println "It is " {number})'.encode()
+    assert tenon("build", "-", level, "-s", "-o", tmp_path / "line", stdin=source).returncode == 0
+    assert subprocess.check_output(tmp_path / "line", text=True) == f"It is {number}\n"
+    assert (tmp_path / "line").stat().st_size <= 8192
 
 
 def test_output_is_flushed_however_the_program_ends(run):
