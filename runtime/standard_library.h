@@ -6,7 +6,7 @@
 
 namespace tenon {
 
-/// The source of `std.NAME`, given NAME.
+/// The source of `std.NAME`, given NAME. For an empty name, the names of all the modules, with spaces between.
 std::optional<std::string_view> standard_library_module(std::string_view name);
 
 }  // namespace tenon
