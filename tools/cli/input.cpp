@@ -1,6 +1,8 @@
 // Phase one as the command sees it: read, translate with the right front end, verify.
 #include "tools/cli/input.h"
 
+#include <strings.h>
+
 #include "frontend/compile_source.h"
 #include "frontend/lva/compile_lva.h"
 #include "runtime/standard_library.h"
@@ -11,6 +13,11 @@
 
 namespace tenon::cli {
 namespace {
+
+bool has_extension(std::string_view path, std::string_view extension) {
+    return path.size() >= extension.size() &&
+           strncasecmp(path.data() + path.size() - extension.size(), extension.data(), extension.size()) == 0;
+}
 
 Result<Module> translate(const std::string& path, InputFormat format, std::string bytes) {
     switch (format) {
@@ -25,9 +32,9 @@ Result<Module> translate(const std::string& path, InputFormat format, std::strin
 }  // namespace
 
 InputFormat format_of(std::string_view path) {
-    if (path.ends_with(".tir")) return InputFormat::IrText;
-    if (path.ends_with(".tbc")) return InputFormat::Bytecode;
-    if (path.ends_with(".lva")) return InputFormat::StackAssembly;
+    if (has_extension(path, ".tir")) return InputFormat::IrText;
+    if (has_extension(path, ".tbc")) return InputFormat::Bytecode;
+    if (has_extension(path, ".lva")) return InputFormat::StackAssembly;
     return InputFormat::Source;
 }
 
@@ -39,8 +46,7 @@ Result<VerifiedModule> load_module(const std::string& path, unsigned threads) {
 
 Result<VerifiedModule> load_module_from(const std::string& path, std::string bytes, unsigned threads) {
     // A pipe has no extension, but bytecode can be told by how it starts.
-    const bool is_piped_bytecode = path == "-" && bytes.starts_with(kBytecodeMagic);
-    const InputFormat format = is_piped_bytecode ? InputFormat::Bytecode : format_of(path);
+    const InputFormat format = bytes.starts_with(kBytecodeMagic) ? InputFormat::Bytecode : format_of(path);
     const std::string name = display_path(path);
     Result<Module> module = logged("translate", [&] { return translate(name, format, std::move(bytes)); });
     if (!module) return module.errors();

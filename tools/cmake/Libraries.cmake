@@ -5,6 +5,19 @@ function(tenon_compile_settings target)
                                              $<$<BOOL:${TENON_WERROR}>:-Werror>)
 endfunction()
 
+# Compiles the sources of each folder as one file, which reads the headers once and not a dozen times. The price is that
+# two files of one folder may not give the same name to something private.
+function(tenon_join_sources target)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    get_target_property(sources ${target} SOURCES)
+    foreach(source IN LISTS sources)
+        cmake_path(GET source PARENT_PATH folder)
+        cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+        string(MAKE_C_IDENTIFIER "${folder}" group)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endforeach()
+endfunction()
+
 # Makes the library tenon_FOLDER from the given sources. Its include path holds a link to the current folder and nothing
 # else, so including a header of a library that it does not link fails to build.
 function(tenon_library_from folder)
@@ -17,6 +30,9 @@ function(tenon_library_from folder)
     set_target_properties(tenon_${folder} PROPERTIES EXPORT_NAME ${folder})
     target_include_directories(tenon_${folder} PUBLIC $<BUILD_INTERFACE:${include_root}>)
     tenon_compile_settings(tenon_${folder})
+    if(TENON_JOIN_SOURCES)
+        tenon_join_sources(tenon_${folder})
+    endif()
 endfunction()
 
 # The same, from every source file under the current folder and any others that are given.

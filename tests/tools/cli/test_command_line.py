@@ -103,7 +103,7 @@ def test_levels(tenon):
 def test_every_format_is_read(tenon, folder):
     (folder / "seven.lva").write_text("push 7\nout\nfin\n")
     assert tenon("run", "seven.lva").stdout == b"7\n"
-    for stage, name in ("ir", "seven.tir"), ("bytecode", "seven.tbc"):
+    for stage, name in ("ir", "SEVEN.TIR"), ("bytecode", "seven.tbc"), ("bytecode", "seven.bin"):
         assert tenon("emit", stage, "seven.tn", "-o", name).returncode == 0
         assert tenon("run", name).returncode == tenon("interp", name).returncode == 7
     assert tenon("run", "-", stdin=(folder / "seven.tbc").read_bytes()).returncode == 7
