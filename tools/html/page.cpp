@@ -3,10 +3,12 @@
 // Long lists hold arrays instead of objects, to keep the page small. A position is [file, line, column].
 #include "tools/html/page.h"
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 
 #include "backend_x64/baseline/frame.h"
+#include "backend_x64/emitter/names.h"
 #include "tools/cli/report.h"
 #include "vm_ir/support/concat.h"
 #include "vm_ir/text_format.h"
@@ -17,6 +19,7 @@ namespace {
 #include "page_assets.inc"
 
 using cli::json_string;
+using x64::hexadecimal;
 
 class JsonArray {
 public:
@@ -42,13 +45,6 @@ std::string position_json(SourcePosition at) { return json_array(at.file, at.lin
 
 int64_t index_json(uint32_t index) { return index == kNone ? -1 : int64_t{index}; }
 
-std::string hexadecimal(uint64_t value, size_t least_digits) {
-    constexpr std::string_view kDigits = "0123456789abcdef";
-    std::string text;
-    for (; value != 0 || text.size() < least_digits; value /= 16) text.insert(text.begin(), kDigits[value % 16]);
-    return text;
-}
-
 /// The rows of the frame's table that an instruction names: slots come first there, and then frame objects.
 std::string frame_rows_json(const Instruction& instruction, uint32_t slot_count) {
     JsonArray rows;
@@ -70,6 +66,19 @@ std::string purpose_of(const Function& function, const FunctionFacts& facts, uin
                   variable.is_captured() ? ", captured" : "", variable.address_taken ? ", address taken" : "");
 }
 
+std::string frame_address(int32_t offset) { return concat("rbp", offset < 0 ? "" : "+", offset); }
+
+/// The first temporaries use their place in the frame only during calls.
+std::string place_of(const Function& function, const x64::BaselineFrame& frame, uint32_t slot) {
+    constexpr std::array<std::string_view, 16> kRegisters = {"rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi",
+                                                             "r8",  "r9",  "r10", "r11", "r12", "r13", "r14", "r15"};
+    std::string address = frame_address(frame.slots[slot]);
+    const size_t variables = function.variables.size();
+    if (slot < variables || slot - variables >= x64::kTemporaryRegisters.size()) return address;
+    const size_t temporary = slot - variables;
+    return concat(kRegisters[x64::kTemporaryRegisters[temporary]], "/xmm", temporary, ", ", address);
+}
+
 /// One row for each slot and frame object: name, type, where it is at -O0, and what it is for.
 std::string frame_json(const VerifiedModule& module, FunctionId id) {
     const Function& function = module->functions[id];
@@ -77,17 +86,17 @@ std::string frame_json(const VerifiedModule& module, FunctionId id) {
     const FunctionFacts& facts = module.facts(id);
     const x64::BaselineFrame frame(module, id);
     JsonArray rows;
-    const auto add = [&](std::string_view name, std::string_view type, int32_t offset, std::string_view purpose) {
-        const std::string place = concat("rbp", offset < 0 ? "" : "+", offset);
+    const auto add = [&](std::string_view name, std::string_view type, std::string_view place,
+                         std::string_view purpose) {
         rows.add(json_array(json_string(name), json_string(type), json_string(place), json_string(purpose)));
     };
     for (uint32_t slot = 0; slot < facts.slot_count; ++slot) {
         const std::string_view type = slot < function.variables.size() ? name_of(function.variables[slot].type) : "";
-        add(print_slot(function, slot), type, frame.slots[slot], purpose_of(function, facts, slot));
+        add(print_slot(function, slot), type, place_of(function, frame, slot), purpose_of(function, facts, slot));
     }
     for (size_t i = 0; i < function.objects.size(); ++i) {
         const FrameObject& object = function.objects[i];
-        add(object.name.text, concat(object.size, " bytes"), frame.objects[i], concat("object ", i));
+        add(object.name.text, concat(object.size, " bytes"), frame_address(frame.objects[i]), concat("object ", i));
     }
     return rows.text();
 }

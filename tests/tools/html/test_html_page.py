@@ -97,6 +97,8 @@ def test_an_instruction_leads_to_its_form_its_machine_code_and_its_slots(browser
     exact = lit_in_view(browser, "assembly", "exact")
     assert "imul" in exact and "syscall" not in exact and "syscall" in lit_in_view(browser, "assembly")
     assert texts(browser, "#frame tr.lit td")[:4] == ["width.0", "i64", "rbp-8", "parameter"]
+    temporary_register = texts(browser, "#frame tr.lit td")[6].split("/")[0]
+    assert f"imul {temporary_register}," in exact
 
     browser.point(row("assembly", "imul"))
     assert lit_in_view(browser, "ir", "exact").startswith("mul.i64")
