@@ -52,6 +52,7 @@ public:
                 enqueue(splitter_.split(std::move(pieces_[id])));
             }
         }
+        close_needless_gaps();
         connect_pieces(function_, liveness_, bundles_, pieces_);
     }
 
@@ -153,6 +154,22 @@ private:
         }
         assign(id, best);
         return true;
+    }
+
+    /// A piece that was cut around calls may have ended up in a register that they leave alone.
+    void close_needless_gaps() {
+        for (Piece& piece : pieces_) {
+            if (piece.assigned == kNoRegister) continue;
+            for (uint32_t index = 0; index + 1 < piece.segments.size(); ++index) {
+                Segment& segment = piece.segments[index];
+                const Segment gap{segment.to, start_of(instruction_at(segment.to) + 1), segment.value};
+                const Segment& next = piece.segments[index + 1];
+                if (next.value != gap.value || next.from != gap.to ||
+                    function_.instructions[instruction_at(gap.from)].form != Form::Call)
+                    continue;
+                if (occupancy_.claim_if_free(piece.assigned, gap)) segment.to = gap.to;
+            }
+        }
     }
 
     void assign(PieceId id, Register number) {

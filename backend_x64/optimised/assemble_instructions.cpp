@@ -110,7 +110,8 @@ void FunctionAssembler::assemble_two_address() {
         move(result(), location_of(left));
         emit_access(current_->id, target, operand_of(right, current_->size));
     }
-    if (sets_zero_flag(current_->id)) flags_ = {Inst::kIdCmp, operand_of(result()), Imm(0), true};
+    if (sets_zero_flag(current_->id) && current_->size >= 4)
+        flags_ = {Inst::kIdCmp, operand_of(result()), Imm(0), true};
 }
 
 void FunctionAssembler::assemble_add() {

@@ -74,6 +74,7 @@ struct Mention {
     bool needs_register = true;
     Location wanted;        ///< Where the instruction itself will move it to, or from.
     Location location;      ///< The allocator's answer.
+    uint8_t bytes = 8;      ///< How many of a used value's low bytes matter.
     bool is_early = false;  ///< A definition that must not be in a register that its instruction clobbers.
 };
 

@@ -33,6 +33,15 @@ void Occupancy::release(PieceId id) {
     });
 }
 
+bool Occupancy::claim_if_free(Register number, Segment segment) {
+    const Piece piece{{segment}};
+    return is_free(number, piece) && for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment) {
+               cell(number, word).taken |= mask;
+               cell(number, word).clobbered |= mask;
+               return true;
+           });
+}
+
 bool Occupancy::find_conflicts(Register number, const Piece& piece, float limit,
                                std::vector<PieceId>& conflicts) const {
     constexpr size_t kMaxConflicts = 24;

@@ -22,6 +22,8 @@ public:
     }
     void take(PieceId id);
     void release(PieceId id);
+    /// For good: nothing can evict it.
+    bool claim_if_free(Register number, Segment segment);
 
     /// Lists the pieces that are in the way. False if a clobber is, or a piece whose density is `limit` or more.
     bool find_conflicts(Register number, const Piece& piece, float limit, std::vector<PieceId>& conflicts) const;

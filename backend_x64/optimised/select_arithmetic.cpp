@@ -76,9 +76,16 @@ void Selector::select_binary(Inst id, const Node& node, ValueId result, unsigned
     ValueId right = node.args[1];
     next_.is_commutative = has_trait(node.op, ssa::kSwappable);
     if (next_.is_commutative && is_absorbable_load(left) && !immediate_of(right, size)) std::swap(left, right);
+    // Where only the result's low bytes matter, only the operands' do, and a load that narrow can be absorbed.
+    const unsigned bytes = node.is_float ? 8 : std::min<unsigned>(size, info_[result].wanted_bytes);
+    if (is_absorbable_load(right)) {
+        const unsigned loaded = size_of(graph_[right].type);
+
+        if (loaded >= bytes && loaded < size && (loaded >= 4 || id != Inst::kIdImul)) size = loaded;
+    }
     next_.size = static_cast<uint8_t>(size);
-    next_.operands[0] = next_.is_commutative ? register_or_memory(left) : mention(left, false);
-    next_.operands[1] = any_source(right, size);
+    next_.operands[0] = low_bytes(next_.is_commutative ? register_or_memory(left) : mention(left, false), bytes);
+    next_.operands[1] = low_bytes(any_source(right, size), bytes);
     if (!next_.is_commutative) make_late(next_.operands[1]);
     finish_with_result(id == Inst::kIdAdd ? Form::Add : Form::TwoAddress, id, result);
 }
@@ -134,9 +141,31 @@ void Selector::select_multiply(const Node& node, ValueId result, unsigned size) 
         finish_with_result(Form::Plain, Inst::kIdLea, result);
         return;
     }
+    const auto is_power_of_two = [](int64_t value) {
+        return value > 1 && std::has_single_bit(static_cast<uint64_t>(value));
+    };
+    if ((is_power_of_two(*factor - 1) || is_power_of_two(*factor + 1)) && !is_absorbable_load(node.args[0])) {
+        select_shift_and_add(node.args[0], *factor, result, size);
+        return;
+    }
     next_.operands[0] = register_or_load(node.args[0], size);
     next_.operands[1] = MachineOperand::immediate(*factor);
     finish_with_result(Form::Plain, Inst::kIdImul, result);
+}
+
+// For a factor that is one off a power of two. This takes two cycles, and a multiplication three.
+void Selector::select_shift_and_add(ValueId value, int64_t factor, ValueId result, unsigned size) {
+    const bool adds = std::has_single_bit(static_cast<uint64_t>(factor - 1));
+    const ValueId shifted = new_temporary(false);
+    next_.operands[0] = mention(value, false);
+    next_.operands[1] = MachineOperand::immediate(std::bit_width(static_cast<uint64_t>(factor)) - (adds ? 1 : 0));
+    finish_with_result(Form::TwoAddress, Inst::kIdShl, shifted);
+    next_.size = static_cast<uint8_t>(size);
+    next_.is_commutative = adds;
+    next_.operands[0] = mention(shifted, false);
+    next_.operands[1] = register_or_memory(value);
+    if (!adds) make_late(next_.operands[1]);
+    finish_with_result(Form::TwoAddress, adds ? Inst::kIdAdd : Inst::kIdSub, result);
 }
 
 void Selector::select_shift(Inst id, ValueId value, ValueId count, ValueId result, unsigned size) {
@@ -191,7 +220,7 @@ void Selector::select_extend(const Node& node, ValueId result) {
     const ValueId value = node.args[0];
     if (node.type == Type::U32 && is_absorbable(value, graph_[value].op) && select_integer(graph_[value], result, 4))
         return;
-    select_widening(node.type, register_or_load(value, size_of(node.type)), result);
+    select_widening(node.type, low_bytes(register_or_load(value, size_of(node.type)), size_of(node.type)), result);
 }
 
 void Selector::select_widening(Type type, MachineOperand source, ValueId result) {
@@ -241,7 +270,7 @@ void Selector::select_store(const Node& node) {
     const std::optional<int64_t> constant =
         stored.op == Op::Float && stored.immediate == 0 ? 0 : immediate_of(node.args[1], size);
     next_.operands[0] = memory_of(current_);
-    next_.operands[1] = constant ? MachineOperand::immediate(*constant) : in_register(node.args[1]);
+    next_.operands[1] = constant ? MachineOperand::immediate(*constant) : low_bytes(in_register(node.args[1]), size);
     finish(Form::Store, stored.is_float && !constant ? Inst::kIdMovsd : Inst::kIdMov);
 }
 

@@ -192,7 +192,7 @@ void Selector::select_call(const Node& node, ValueId result) {
     }
     if (is_tail_call(result)) {
         finish(Form::TailCall);
-    } else if (info_[result].is_needed) {
+    } else if (is_needed(result)) {
         finish_with_result(Form::Call, Inst::kIdNone, result, Location::in(node.is_float ? kXmm0 : Register{kRax}));
     } else {
         finish(Form::Call);

@@ -5,6 +5,11 @@
 #include "vm_ir/ssa/queries.h"
 
 namespace tenon::x64 {
+namespace {
+
+bool is_sum(const ssa::Node& node) { return node.op == ssa::Op::Add || node.op == ssa::Op::Offset; }
+
+}  // namespace
 
 Selector::Selector(ssa::Unit& unit, const CompileOptions& options, ClobbersOf clobbers_of)
     : unit_(unit),
@@ -42,13 +47,17 @@ void Selector::survey() {
     for (const BlockId block : order_) {
         for (const ValueId value : graph_.nodes(block)) {
             const Node& node = graph_[value];
-            ++node_count;
+            info_[value].order = ++node_count;
             info_[value].effects_before = effects;
             if (node.op == Op::Load ? may_fault(node) : node.op > Op::Load || is_division(node.op)) ++effects;
             if (node.op == Op::Load || node.op == Op::Store) ++info_[node.args[0]].address_uses;
             for (const ValueId argument : node.args) {
                 ++info_[argument].uses;
-                info_[argument].is_needed |= node.op == Op::Phi;
+                if (node.op != Op::Phi) continue;
+                info_[argument].wanted_bytes = 8;
+                const Node& update = graph_[argument];
+                if (is_sum(update) && update.args[0] == value && immediate_of(update.args[1]))
+                    info_[value].stepped = argument;
             }
         }
     }
@@ -59,7 +68,7 @@ void Selector::survey() {
 void Selector::select(ValueId value) {
     const Node& node = graph_[value];
     // What has users but is not needed has been absorbed.
-    if (!info_[value].is_needed && (is_pure(node.op) || (node.op == Op::Load && info_[value].uses != 0))) return;
+    if (!is_needed(value) && (is_pure(node.op) || (node.op == Op::Load && info_[value].uses != 0))) return;
     switch (node.op) {
     case Op::Parameter:
     case Op::Phi: break;
@@ -98,7 +107,7 @@ void Selector::select_entry() {
     entry_.first_instruction = static_cast<uint32_t>(selected_.size());
     entry_.instruction_count = 1;
     for (const ValueId value : graph_.nodes(ssa::kEntryBlock)) {
-        if (graph_[value].op != Op::Parameter || !info_[value].is_needed) continue;
+        if (graph_[value].op != Op::Parameter || !is_needed(value)) continue;
         mention(value, false, places[graph_[value].immediate]);
         next_mentions_.back().role = Mention::Role::Definition;
     }
@@ -140,6 +149,10 @@ void Selector::finish(Form form, Inst id) {
     next_.mention_count = static_cast<uint32_t>(next_mentions_.size());
     selected_mentions_.insert(selected_mentions_.end(), next_mentions_.begin(), next_mentions_.end());
     selected_.push_back(std::exchange(next_, {}));
+    for (const Mention& mention : next_mentions_) {
+        if (mention.role == Mention::Role::Definition || mention.value >= info_.size()) continue;
+        info_[mention.value].wanted_bytes = std::max(info_[mention.value].wanted_bytes, mention.bytes);
+    }
     next_mentions_.clear();
 }
 
@@ -150,10 +163,15 @@ void Selector::finish_with_result(Form form, Inst id, ValueId result, Location w
 }
 
 MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
-    if (value < info_.size()) info_[value].is_needed = true;
     const Location known = function_.values[value].is_constant ? Location{Location::Kind::Constant, value} : Location{};
     next_mentions_.push_back({value, 0, Mention::Role::Use, needs_register, wanted, known});
     return {MachineOperand::Kind::Mention, static_cast<int32_t>(next_mentions_.size() - 1)};
+}
+
+MachineOperand Selector::low_bytes(MachineOperand operand, unsigned bytes) {
+    if (operand.kind == MachineOperand::Kind::Mention)
+        next_mentions_[operand.value].bytes = static_cast<uint8_t>(bytes);
+    return operand;
 }
 
 ValueId Selector::new_temporary(bool is_float) {
@@ -239,12 +257,24 @@ std::optional<uint8_t> Selector::scale_of(ValueId value) const {
     return count >= 1 && count <= 3 ? std::optional<uint8_t>(count) : std::nullopt;
 }
 
+// Once a counter has been stepped, an address goes by its new value, so that the old one need not be kept.
+ValueId Selector::latest_counter(ValueId value, unsigned shift, int64_t& displacement) const {
+    const ValueId stepped = info_[value].stepped;
+    if (stepped == kNone || info_[stepped].order >= info_[current_].order ||
+        !flow_.dominates(graph_[stepped].block, graph_[current_].block)) {
+        return value;
+    }
+    const int64_t adjusted = displacement - graph_[graph_[stepped].args[1]].immediate * (1 << shift);
+    if (!ssa::fits_in_32_bits(adjusted)) return value;
+    displacement = adjusted;
+    return stepped;
+}
+
 // A sum is taken apart only if it serves as nothing but an address and was not hoisted out of this loop. Otherwise both
 // it and its parts would need registers.
 MachineOperand Selector::address_of(ValueId pointer, int64_t displacement) {
     const Node& node = graph_[pointer];
-    const bool is_sum = node.op == Op::Offset || node.op == Op::Add;
-    if (is_sum && info_[pointer].uses == info_[pointer].address_uses &&
+    if (is_sum(node) && info_[pointer].uses == info_[pointer].address_uses &&
         flow_.loop_of(node.block) == flow_.loop_of(graph_[current_].block)) {
         return address_of_sum(node.args[0], node.args[1], displacement);
     }
@@ -258,16 +288,18 @@ MachineOperand Selector::address_of_sum(ValueId base, ValueId index, int64_t dis
             return address_of_sum(base, kNone, *constant + displacement);
         if (!scale_of(index) && (scale_of(base) || is_leaf(graph_[index].op))) std::swap(base, index);
     }
-    MachineAddress address{.displacement = static_cast<int32_t>(displacement)};
+    MachineAddress address;
+    if (index != kNone) {
+        address.shift = scale_of(index).value_or(0);
+        address.index = in_register(
+            latest_counter(address.shift != 0 ? graph_[index].args[0] : index, address.shift, displacement));
+    }
     if (fits_as_symbol(base, displacement, index != kNone)) {
         address.symbol = base;
     } else {
-        address.base = in_register(base);
+        address.base = in_register(latest_counter(base, 0, displacement));
     }
-    if (index != kNone) {
-        address.shift = scale_of(index).value_or(0);
-        address.index = in_register(address.shift != 0 ? graph_[index].args[0] : index);
-    }
+    address.displacement = static_cast<int32_t>(displacement);
     next_.address = address;
     return {MachineOperand::Kind::Memory};
 }

@@ -31,7 +31,9 @@ private:
         uint32_t effects_before = 0;  // Counts whatever a load may not be moved past.
         uint32_t first_instruction = 0;
         uint32_t instruction_count = 0;
-        bool is_needed = false;
+        uint32_t order = 0;
+        ValueId stepped = kNone;   // For a phi: itself plus a constant, which a back edge brings to it.
+        uint8_t wanted_bytes = 0;  // How many of its low bytes matter to the users so far; 0 if it has none.
     };
 
     void survey();
@@ -44,6 +46,9 @@ private:
     void finish(Form form, Inst id = Inst::kIdNone);
     void finish_with_result(Form form, Inst id, ValueId result, Location wanted = {});
     MachineOperand mention(ValueId value, bool needs_register, Location wanted = {});
+    bool is_needed(ValueId value) const { return info_[value].wanted_bytes != 0; }
+    /// Says that the instruction looks at only this many bytes of the operand.
+    MachineOperand low_bytes(MachineOperand operand, unsigned bytes);
     MachineOperand in_register(ValueId value);
     /// A register, a spill slot, or a number in read-only data.
     MachineOperand register_or_memory(ValueId value);
@@ -63,6 +68,7 @@ private:
     MachineOperand address_of_sum(ValueId base, ValueId index, int64_t displacement);
     bool fits_as_symbol(ValueId value, int64_t displacement, bool with_registers) const;
     std::optional<uint8_t> scale_of(ValueId value) const;
+    ValueId latest_counter(ValueId value, unsigned shift, int64_t& displacement) const;
 
     // select_arithmetic.cpp. `size` is 4 where only the low half of the result is wanted, zero-extended.
     bool select_integer(const Node& node, ValueId result, unsigned size);
@@ -71,6 +77,7 @@ private:
     void select_add(const Node& node, ValueId result, unsigned size);
     void select_multiply(const Node& node, ValueId result, unsigned size);
     void select_shift(Inst id, ValueId value, ValueId count, ValueId result, unsigned size);
+    void select_shift_and_add(ValueId value, int64_t factor, ValueId result, unsigned size);
     void select_rotate(const Node& node, ValueId result);
     void select_wide(const Node& node, ValueId result);
     void select_extend(const Node& node, ValueId result);

@@ -55,9 +55,27 @@ void Duplicator::redirect(BlockId from, uint32_t index, BlockId to) {
     graph_.redirect_edge(from, index, to);
 }
 
+// A phi of addresses would hide which object they point into, and take a register that an addressing mode can save.
+void Duplicator::recompute_address(ValueId access) {
+    const auto recompute = [&](ValueId user, uint32_t index, Op op) {
+        const ValueId value = graph_[user].args[index];
+        if (variable_of(value) == kNone || graph_[value].op != op || graph_[value].block == graph_[user].block)
+            return kNone;
+        const ValueId copy = graph_[user].args[index] = graph_.create_like(graph_[value]);
+        graph_.insert_before(user, copy);
+        return copy;
+    };
+    if (const ValueId address = recompute(access, 0, Op::Offset); address != kNone) recompute(address, 1, Op::Shl);
+}
+
 bool Duplicator::finish() {
     if (latest_copy_.empty()) return false;
     const ControlFlow& flow = unit_.flow();
+    for (const BlockId block : flow.order) {
+        for (const ValueId value : graph_.nodes(block)) {
+            if (graph_[value].op == Op::Load || graph_[value].op == Op::Store) recompute_address(value);
+        }
+    }
     for (const BlockId block : flow.order) {
         for (const ValueId value : graph_.nodes(block)) {
             Node& node = graph_[value];

@@ -29,6 +29,7 @@ public:
 
 private:
     void assign(ValueId value, VariableId variable);
+    void recompute_address(ValueId access);
     VariableId variable_of(ValueId value) const { return value < variable_of_.size() ? variable_of_[value] : kNone; }
 
     Unit& unit_;

@@ -169,10 +169,7 @@ std::vector<bool> optimise_program(Program& program, unsigned workers) {
         program.graphs[functions[index]] = std::move(graph);
     });
 
-    for (const FunctionId root : program.calls.roots()) ++program.call_counts[root];
-    for (const FunctionId function : program.calls.functions()) {
-        for_each_callee(program, function, [&](FunctionId callee) { ++program.call_counts[callee]; });
-    }
+    survey_calls(program);
     learn_about_globals(program);
 
     BottomUpSweep sweep(program.calls);

@@ -75,6 +75,7 @@ Program::Program(const VerifiedModule& verified, const Options& chosen)
       graphs(verified->functions.size()),
       functions(verified->functions.size()),
       call_counts(verified->functions.size()),
+      is_called_in_loop(verified->functions.size()),
       globals(verified->globals.size()) {
     for (GlobalId global = 0; global < globals.size(); ++global) {
         globals[global].is_never_written = verified->globals[global].read_only;
@@ -111,6 +112,32 @@ void for_each_callee(const Program& program, FunctionId function, const std::fun
     for (BlockId block = 0; block < graph->block_count(); ++block) {
         for (const ValueId value : graph->nodes(block)) {
             if ((*graph)[value].op == Op::Call) visit(static_cast<FunctionId>((*graph)[value].immediate));
+        }
+    }
+}
+
+// A compact graph's blocks are in order, so a block is in a loop if an edge from it or a later one leads back to it or
+// to an earlier one.
+void survey_calls(Program& program) {
+    for (const FunctionId root : program.calls.roots()) ++program.call_counts[root];
+    for (const FunctionId function : reversed(program.calls.functions())) {
+        const Graph* graph = program.graphs[function].get();
+        if (graph == nullptr) {
+            for_each_callee(program, function, [&](FunctionId callee) { ++program.call_counts[callee]; });
+            continue;
+        }
+        const bool repeats = program.is_called_in_loop[function] || program.module.facts(function).address_taken;
+        BlockId earliest_target = kNone;
+        for (BlockId block = graph->block_count(); block-- > 0;) {
+            for (const Edge edge : graph->block(block).successors)
+                earliest_target = std::min(earliest_target, edge.block);
+            for (const ValueId value : graph->nodes(block)) {
+                const Node& node = (*graph)[value];
+                if (node.op != Op::Call) continue;
+                ++program.call_counts[node.immediate];
+                if (repeats || earliest_target <= block || node.immediate == function)
+                    program.is_called_in_loop[node.immediate] = true;
+            }
         }
     }
 }

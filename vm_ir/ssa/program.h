@@ -59,7 +59,8 @@ struct Program {
     CallGraph calls;
     std::vector<std::unique_ptr<Graph>> graphs;  ///< Null for an extern, or a function that stays unoptimised.
     std::vector<FunctionSummary> functions;
-    std::vector<uint32_t> call_counts;  ///< Direct calls before inlining, plus one for a root.
+    std::vector<uint32_t> call_counts;    ///< Direct calls before inlining, plus one for a root.
+    std::vector<bool> is_called_in_loop;  ///< Or by a function that is.
     std::vector<GlobalSummary> globals;
     RegionSet read_after_trap = kAllRegions;  ///< By the flush hook.
     bool has_function_values = false;
@@ -102,6 +103,9 @@ private:
 
 /// Once for each direct call that the function makes now.
 void for_each_callee(const Program& program, FunctionId function, const std::function<void(FunctionId)>& visit);
+
+/// Fills in `call_counts` and `is_called_in_loop`, from graphs that are compact.
+void survey_calls(Program& program);
 
 /// Fills in the summaries of one component from its graphs and the summaries of earlier components.
 void summarise(Program& program, std::span<const FunctionId> component);

@@ -270,7 +270,9 @@ private:
     }
 
     void syscall(Operand base, int32_t number, uint32_t count) {
-        const Arguments arguments = read_arguments(base, std::vector<Type>(count, Type::I64));
+        constexpr uint32_t kSyscallArguments = 6;
+        Arguments arguments = read_arguments(base, std::vector<Type>(count, Type::I64));
+        while (arguments.size() < kSyscallArguments) arguments.push_back(graph_.integer(0));
         write(base, Type::I64, build_.emit(Op::Syscall, arguments, Type::I64, number));
     }
 

@@ -68,10 +68,16 @@ public:
                 graph_.move_before(branch, graph_.block(arm).first);
             }
         }
+        ValueId position = branch;
+        const Arguments& compared = graph_[graph_[branch].args[0]].args;
         for (const ValueId phi : graph_.phis(arrivals[0].block)) {
             const Arguments choice = {graph_[branch].args[0], value_at(phi, arrivals[0]), value_at(phi, arrivals[1])};
-            if (choice[1] != choice[2])
-                graph_[phi].args[arrivals[0].index] = graph_.create_before(branch, Op::Select, choice);
+            if (choice[1] == choice[2]) continue;
+            const ValueId select = graph_[phi].args[arrivals[0].index] =
+                graph_.create_before(position, Op::Select, choice);
+            // A select that replaces one of the compared values stays last, so that it can take over its register.
+            const auto is_chosen = [&](ValueId value) { return value == choice[1] || value == choice[2]; };
+            if (std::any_of(compared.begin(), compared.end(), is_chosen)) position = select;
         }
         graph_.keep_only_successor(block, 0);
         if (arms[1] != kNone) graph_.erase_block(arms[1]);

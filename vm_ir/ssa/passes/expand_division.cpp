@@ -78,14 +78,27 @@ private:
         return divisor < 0 ? graph_.create_before(division_, Op::Neg, {quotient}) : quotient;
     }
 
+    /// Whether the branch that leads here has found the dividend's low bits to be zero.
+    bool is_known_multiple(ValueId dividend, uint64_t power_of_two) const {
+        const auto& sources = graph_.block(node_.block).predecessors;
+        if (sources.size() != 1 || graph_.terminator(sources[0].block).op != Op::Branch) return false;
+        const Node& test = graph_[graph_.terminator(sources[0].block).args[0]];
+        if (test.op != Op::Compare || test.condition != (sources[0].index == 0 ? Condition::Eq : Condition::Ne))
+            return false;
+        const Node& masked = graph_[test.args[0]];
+        return graph_.integer_of(test.args[1]) == 0 && masked.op == Op::And && masked.args[0] == dividend &&
+               (~graph_.integer_of(masked.args[1]).value_or(0) & (power_of_two - 1)) == 0;
+    }
+
     // Shifts round down, so a negative dividend needs a correction to round toward zero.
     ValueId truncated_quotient(ValueId dividend, uint64_t magnitude) {
-        const ValueId sign = with(Op::Sar, dividend, 63);
         if (std::has_single_bit(magnitude)) {
             const int count = std::countr_zero(magnitude);
-            return with(Op::Sar, make(Op::Add, dividend, with(Op::Shr, count == 1 ? dividend : sign, 64 - count)),
-                        count);
+            if (is_known_multiple(dividend, magnitude)) return with(Op::Sar, dividend, count);
+            const ValueId bias = with(Op::Shr, count == 1 ? dividend : with(Op::Sar, dividend, 63), 64 - count);
+            return with(Op::Sar, make(Op::Add, dividend, bias), count);
         }
+        const ValueId sign = with(Op::Sar, dividend, 63);
         if (size_of(node_.type) < 8) {
             const Reciprocal small = reciprocal_of(magnitude, 31, 31);
             return make(Op::Sub, with(Op::Sar, with(Op::Mul, dividend, small.low_bits()), small.shift), sign);

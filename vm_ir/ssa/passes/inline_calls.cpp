@@ -12,13 +12,15 @@ namespace {
 
 // Allowances, in nodes.
 constexpr uint32_t kCallCost = 4;
-constexpr uint32_t kOrdinaryAllowance = 12;
+constexpr uint32_t kOrdinaryAllowance = 6;
+constexpr uint32_t kBusyCallerAllowance = 22;
 constexpr uint32_t kLoopAllowance = 70;
 constexpr uint32_t kConstantBonus = 6;
 constexpr uint32_t kObjectBonus = 30;  // The object may then be promoted.
 constexpr uint32_t kOnlyCallAllowance = 600;
 constexpr uint32_t kMinimumGrowth = 600;
-constexpr uint32_t kRecursiveSize = 160;
+constexpr uint32_t kRecursiveSize = 120;
+constexpr int kRecursiveLevels = 3;
 
 // A callee's objects take up room in the caller's frame even on calls that never reach it.
 constexpr uint64_t kObjectBytes = 4096;
@@ -37,7 +39,7 @@ uint64_t object_bytes(const Graph& graph) {
 
 uint32_t allowance_for(Unit& unit, const Node& call, const Frequencies& frequencies) {
     const uint32_t saved = kCallCost + call.args.size();
-    if (frequencies.is_cold(call.block)) return saved;
+    if (frequencies.is_cold(call.block) || !unit.summary_of(call.immediate).returns) return saved;
     const bool repeats = frequencies[call.block] > 1.5F ||
                          (frequencies[call.block] > 0.2F && unit.summary_of(unit.graph.function).is_recursive);
     uint32_t bonus = 0;
@@ -49,7 +51,9 @@ uint32_t allowance_for(Unit& unit, const Node& call, const Frequencies& frequenc
     if (unit.program.call_counts[call.immediate] == 1)
         return repeats || bonus > 0 ? kOnlyCallAllowance : kLoopAllowance;
     if (frequencies[call.block] < 0.1F) return saved;
-    return saved + bonus + (repeats ? kLoopAllowance : kOrdinaryAllowance);
+    if (repeats) return saved + bonus + kLoopAllowance;
+    return saved + bonus +
+           (unit.program.is_called_in_loop[unit.graph.function] ? kBusyCallerAllowance : kOrdinaryAllowance);
 }
 
 /// `callee` must be compact.
@@ -118,6 +122,9 @@ void apply_budget(Unit& unit, std::vector<Candidate>& candidates) {
     });
 }
 
+/// With a second loop, a call does enough work that its cost hardly matters.
+bool is_mostly_calls(Unit& unit) { return unit.flow().loops.size() <= 1; }
+
 }  // namespace
 
 bool inline_calls(Unit& unit) {
@@ -138,10 +145,10 @@ bool inline_recursion(Unit& unit) {
     const FunctionSummary& summary = unit.summary_of(graph.function);
     if (!summary.is_recursive || summary.is_runaway) return false;
     const Graph body = compacted(graph, unit.flow());
-    if (!body.objects.empty()) return false;
+    if (!body.objects.empty() || !is_mostly_calls(unit)) return false;
     const uint32_t body_size = size_of(body);
-    bool changed = false;
-    for (uint32_t size = body_size;;) {
+    uint32_t size = body_size;
+    for (int level = 0; level < kRecursiveLevels; ++level) {
         std::vector<ValueId> calls;
         for (const BlockId block : unit.flow().order) {
             for (const ValueId value : graph.nodes(block)) {
@@ -149,10 +156,10 @@ bool inline_recursion(Unit& unit) {
             }
         }
         size += body_size * static_cast<uint32_t>(std::min<size_t>(calls.size(), kRecursiveSize));
-        if (calls.empty() || size > kRecursiveSize) return changed;
+        if (calls.empty() || size > kRecursiveSize) return level > 0;
         for (const ValueId call : reversed(calls)) inline_call(graph, call, body);
-        changed = true;
     }
+    return true;
 }
 
 }  // namespace tenon::ssa

@@ -168,7 +168,9 @@ private:
                 own = Range::of(update.type);
         }
         if (phi.late.low < wide.low) wide.low = phi.late.low >= 0 ? 0 : own.low;
-        if (phi.late.high > wide.high) wide.high = own.high;
+        const bool fills_a_type =
+            phi.late.high == UINT8_MAX || phi.late.high == UINT16_MAX || phi.late.high == UINT32_MAX;
+        if (phi.late.high > wide.high && !fills_a_type) wide.high = own.high;
         return wide.joined(phi.late);
     }
 

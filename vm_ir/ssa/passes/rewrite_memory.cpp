@@ -26,6 +26,10 @@ Rewriter::Sum Rewriter::split_constant(ValueId value, unsigned depth) {
     }
     if (depth == 0 || node.args.size() != 2) return {value, 0};
     if (node.op == Op::Add || node.op == Op::Sub) {
+        const auto has_constant = [&](ValueId term) { return constant_operand(term, Op::Add).has_value(); };
+        if (!has_constant(node.args[0]) && !has_constant(node.args[1])) return {value, 0};
+        // A sum that a bounds check needs is computed anyway, so a second one without the constant would be extra.
+        if (std::find(checked_.begin(), checked_.end(), value) != checked_.end()) return {value, 0};
         const Sum left = split_constant(node.args[0], depth - 1);
         const Sum right = split_constant(node.args[1], depth - 1);
         if (left.constant == 0 && right.constant == 0) return {value, 0};

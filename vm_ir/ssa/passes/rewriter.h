@@ -64,6 +64,8 @@ private:
     const ControlFlow& flow_;
     ValueId current_ = kNone;
     std::vector<ValueId> seen_;
+    std::array<ValueId, 16> checked_{};  // The latest indices that were checked.
+    size_t check_count_ = 0;
     bool changed_ = false;
 };
 

@@ -28,17 +28,19 @@ public:
         // By now the back edges have brought their news to the loop headers.
         for (const Loop& loop : unit_.flow().loops) {
             for (const ValueId phi : graph_.phis(loop.header)) simplify_phi(phi);
+            merge_equal_phis(loop.header);
         }
         return changed_ || rewriter_.changed() || shape != graph_.shape_version();
     }
 
 private:
     void visit(BlockId block) {
+        for (const ValueId phi : graph_.phis(block)) simplify_phi(phi);
+        merge_equal_phis(block);
         for (const ValueId value : graph_.nodes(block)) {
             Node& node = graph_[value];
-            if (node.op == Op::Phi) {
-                simplify_phi(value);
-            } else if (is_terminator(node.op)) {
+            if (node.op == Op::Phi) continue;
+            if (is_terminator(node.op)) {
                 simplify_terminator(node);
             } else if (rewriter_.simplify(value) == value && !simplify_effect(value)) {
                 return;
@@ -56,6 +58,37 @@ private:
         }
         graph_.replace(phi, only);
         changed_ = true;
+    }
+
+    /// Whether two phis of a block are equal, given that they were when it was last entered.
+    bool move_in_step(ValueId first, ValueId second) {
+        const auto same = [&](ValueId left, ValueId right) {
+            return left == right || (left == first && right == second);
+        };
+        for (uint32_t index = 0; index < graph_[first].args.size(); ++index) {
+            const ValueId left = graph_.resolve(graph_[first].args[index]);
+            const ValueId right = graph_.resolve(graph_[second].args[index]);
+            if (same(left, right)) continue;
+            const Node& one = graph_[left];
+            const Node& other = graph_[right];
+            if (one.op != Op::Add || other.op != Op::Add || one.args[0] != first || other.args[0] != second ||
+                one.args[1] != other.args[1])
+                return false;
+        }
+        return true;
+    }
+
+    void merge_equal_phis(BlockId block) {
+        constexpr int kNeighbours = 12;
+        for (const ValueId phi : graph_.phis(block)) {
+            ValueId earlier = graph_[phi].previous;
+            for (int tried = 0; tried < kNeighbours && earlier != kNone; ++tried, earlier = graph_[earlier].previous) {
+                if (!move_in_step(earlier, phi)) continue;
+                graph_.replace(phi, earlier);
+                changed_ = true;
+                break;
+            }
+        }
     }
 
     void simplify_terminator(Node& node) {

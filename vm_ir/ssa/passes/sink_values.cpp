@@ -22,6 +22,8 @@ public:
         for (const BlockId block : reversed(flow_.order)) {
             for (ValueId value = graph_.block(block).last; value != kNone && graph_[value].op != Op::Phi;) {
                 const ValueId previous = graph_[value].previous;
+                ranks_[value] = static_cast<uint32_t>(first_of_rank_.size());
+                first_of_rank_.push_back(value);
                 if (is_pure(graph_[value].op) && demands_[value].block != kNone) place(value);
                 for (const ValueId argument : graph_[value].args) note_use(argument, value);
                 value = previous;
@@ -33,18 +35,17 @@ public:
 private:
     struct Demand {
         BlockId block = kNone;  ///< Dominates every use.
-        ValueId user = kNone;   ///< The last one noted.
-        uint32_t uses = 0;      ///< Other than by terminators and phis.
+        ValueId user = kNone;   ///< The first in that block, other than its terminator.
     };
 
     void note_use(ValueId value, ValueId user) {
         if (is_leaf(graph_[value].op)) return;
         Demand& demand = demands_[value];
         const BlockId block = graph_[user].block;
-        demand.block = demand.block == kNone ? block : flow_.common_dominator(demand.block, block);
-        if (is_terminator(graph_[user].op)) return;
-        demand.user = user;
-        ++demand.uses;
+        const BlockId common = demand.block == kNone ? block : flow_.common_dominator(demand.block, block);
+        if (common != demand.block) demand = {common, kNone};
+        if (block != common || is_terminator(graph_[user].op)) return;
+        if (demand.user == kNone || ranks_[user] > ranks_[demand.user]) demand.user = user;
     }
 
     void place(ValueId value) {
@@ -57,16 +58,16 @@ private:
         }
         const bool is_step = (node.op == Op::Add || node.op == Op::Offset) && graph_[node.args[0]].op == Op::Phi;
         const bool follows_uses = node.op == Op::Compare || is_step;
-        if (follows_uses && target == demand.block && demand.uses == 0) {
-            move(value, graph_.block(target).last);
-        } else if (follows_uses && demand.uses == 1 && graph_[demand.user].block == target && target == demand.block) {
-            move(value, demand.user);
+        if (follows_uses && target == demand.block) {
+            move(value, demand.user != kNone ? demand.user : graph_.block(target).last);
         } else if (target != node.block && frequencies_[target] < frequencies_[node.block] * 0.9F) {
             move(value, graph_.first_after_phis(target));
         }
     }
 
     void move(ValueId value, ValueId position) {
+        ranks_[value] = ranks_[position];
+        position = std::exchange(first_of_rank_[ranks_[value]], value);
         changed_ |= graph_[value].next != position;
         graph_.move_before(position, value);
     }
@@ -75,6 +76,9 @@ private:
     const ControlFlow& flow_;
     Frequencies frequencies_;
     std::vector<Demand> demands_{graph_.value_count()};
+    // Ranks rise from the last node to the first. A node that moves joins the front of those with one rank.
+    std::vector<uint32_t> ranks_ = std::vector<uint32_t>(graph_.value_count());
+    std::vector<ValueId> first_of_rank_;
     bool changed_ = false;
 };
 

@@ -11,7 +11,7 @@ namespace {
 
 constexpr uint32_t kMaxFullTrips = 16;
 constexpr uint32_t kMaxFullSize = 160;
-constexpr uint32_t kMaxPartialSize = 48;
+constexpr uint32_t kMaxPartialSize = 40;
 constexpr int64_t kMaxPartialStep = 1 << 16;
 
 std::optional<uint32_t> trip_count(const Graph& graph, const LoopView& loop, const CountedLoop& counted) {
