@@ -19,14 +19,15 @@ bool has_extension(std::string_view path, std::string_view extension) {
            strncasecmp(path.data() + path.size() - extension.size(), extension.data(), extension.size()) == 0;
 }
 
-Result<Module> translate(const std::string& path, InputFormat format, std::string bytes) {
+Result<Module> translate(const std::string& path, InputFormat format, std::string bytes, unsigned threads) {
     switch (format) {
     case InputFormat::IrText: return parse_module(path, std::move(bytes));
     case InputFormat::Bytecode: return decode_bytecode(path, bytes);
     case InputFormat::StackAssembly: return frontend::compile_lva(path, std::move(bytes));
     case InputFormat::Source: break;
     }
-    return frontend::compile_source(path, std::move(bytes), {.library_module = standard_library_module});
+    return frontend::compile_source(path, std::move(bytes),
+                                    {.library_module = standard_library_module, .threads = threads});
 }
 
 }  // namespace
@@ -48,7 +49,7 @@ Result<VerifiedModule> load_module_from(const std::string& path, std::string byt
     // A pipe has no extension, but bytecode can be told by how it starts.
     const InputFormat format = bytes.starts_with(kBytecodeMagic) ? InputFormat::Bytecode : format_of(path);
     const std::string name = display_path(path);
-    Result<Module> module = logged("translate", [&] { return translate(name, format, std::move(bytes)); });
+    Result<Module> module = logged("translate", [&] { return translate(name, format, std::move(bytes), threads); });
     if (!module) return module.errors();
 
     Result<VerifiedModule> verified = logged("verify", [&] { return verify(std::move(*module), threads); });

@@ -1,21 +1,10 @@
+include(${CMAKE_CURRENT_LIST_DIR}/JoinSources.cmake)
+
 # The language level and warnings of every target.
 function(tenon_compile_settings target)
     target_compile_features(${target} PUBLIC cxx_std_20)
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
                                              $<$<BOOL:${TENON_WERROR}>:-Werror>)
-endfunction()
-
-# Compiles the sources of each folder as one file, which reads the headers once and not a dozen times. The price is that
-# two files of one folder may not give the same name to something private.
-function(tenon_join_sources target)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-    get_target_property(sources ${target} SOURCES)
-    foreach(source IN LISTS sources)
-        cmake_path(GET source PARENT_PATH folder)
-        cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
-        string(MAKE_C_IDENTIFIER "${folder}" group)
-        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-    endforeach()
 endfunction()
 
 # Makes the library tenon_FOLDER from the given sources. Its include path holds a link to the current folder and nothing
