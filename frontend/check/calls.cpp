@@ -8,7 +8,7 @@
 namespace tenon::frontend {
 namespace {
 
-bool is_printing(Keyword word) { return word >= Keyword::Print && word <= Keyword::Eprintln; }
+constexpr uint32_t kOverloadsWorthScanning = 16;
 
 }  // namespace
 
@@ -156,6 +156,11 @@ std::optional<unsigned> Checker::conversions_needed(TypeRef function, bool is_va
 /// An exact match comes first, then the innermost scope, then the fewest conversions.
 FunctionBinding* Checker::find_function(const Node& at_node, Symbol* name, Exprs arguments, Origin origin,
                                         bool exactly) {
+    if (origin == Origin::Program && name->function != nullptr && name->function->overloads > kOverloadsWorthScanning) {
+        std::vector<TypeRef> types;
+        for (const Expr* argument : arguments) types.push_back(argument->has(kUnsettled) ? nullptr : argument->type);
+        if (FunctionBinding* exact = exact_overload(*name->function, types)) return exact;
+    }
     FunctionBinding* best = nullptr;
     const FunctionBinding* rival = nullptr;
     std::tuple<bool, uint32_t, unsigned> best_cost;

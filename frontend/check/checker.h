@@ -10,6 +10,7 @@
 
 #include <cstdint>
 
+#include <map>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -76,7 +77,7 @@ private:
     void declare_const(const Node& form, bool is_private);
     bool resolve(Binding& binding, Namespace space);
     void resolve_signature(FunctionBinding& function);
-    void check_against_earlier(const FunctionBinding& function);
+    void check_against_earlier(FunctionBinding& function);
     void check_c_signature(const FunctionBinding& function);
     void resolve_const(VariableBinding& constant);
     void check_function(FunctionBinding& function);
@@ -90,6 +91,7 @@ private:
     size_t enter_scope();
     void leave_scope(size_t mark);
     void name_binding(Binding& binding, const Node& name, Namespace space);
+    FunctionBinding* exact_overload(const FunctionBinding& innermost, const std::vector<TypeRef>& parameters) const;
     VariableBinding* new_variable(TypeRef type, const Node* name);
     Expr* declaration_of(VariableBinding* variable, Expr* value, const Node& at);
     const ImportedNames& imported(Symbol* name) {
@@ -270,6 +272,8 @@ private:
     const Node* statement_ = nullptr;  ///< The form that was last entered directly from a scope.
     std::vector<Declared> declared_;   ///< What leaving the open scopes has to undo.
     std::vector<Nodes> open_scopes_;
+    /// The innermost function for each name and parameter types, but for the first function of each name.
+    std::map<std::pair<const Symbol*, std::vector<TypeRef>>, FunctionBinding*> overloads_;
     uint32_t node_count_ = 0;
     uintptr_t resolution_base_ = 0;  ///< Where on the stack the outermost `resolve` is; 0 if none.
     uint32_t speculations_ = 0;

@@ -39,6 +39,15 @@ void for_each_source(const Expr& value, const Visit& visit) {
     }
 }
 
+/// Fields of no size share their offset with the next, so the type counts too.
+size_t index_of_field(const Expr& part) {
+    const std::vector<SourceType::Field>& fields = part[0].type->fields;
+    auto field =
+        std::partition_point(fields.begin(), fields.end(), [&](const auto& other) { return other.offset < part.bits; });
+    while (field->type != part.type) ++field;
+    return field - fields.begin();
+}
+
 bool can_cast(TypeRef from, TypeRef to) {
     const auto is_address = [](TypeRef type) { return type->scalar == Type::Ptr; };
     const auto holds_address = [&](TypeRef type) {
@@ -143,10 +152,7 @@ Expr* Checker::constant_part(const Expr& value) {
         if (whole == nullptr) return nullptr;
         whole = &whole->contents();
         if (whole->kind == ExprKind::Zero) return zero(value.type, value.position);
-        size_t index = is_element ? value[1].bits : 0;
-        const std::vector<SourceType::Field>& fields = whole->type->fields;
-        while (!is_element && (fields[index].offset != value.bits || fields[index].type != value.type)) ++index;
-        found = whole->operands[index];
+        found = whole->operands[is_element ? value[1].bits : index_of_field(value)];
     }
     Expr* copy = arena_.make(*found);
     copy->position = value.position;

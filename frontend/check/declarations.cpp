@@ -280,17 +280,22 @@ void Checker::resolve_signature(FunctionBinding& function) {
     function.type = types_.function(result, std::move(types));
 }
 
-void Checker::check_against_earlier(const FunctionBinding& function) {
+void Checker::check_against_earlier(FunctionBinding& function) {
     const std::vector<TypeRef>& parameters = function.type->parameters;
+    function.outermost = function.shadowed != nullptr ? function.shadowed->outermost : &function;
+    if (function.shadowed != nullptr) {
+        function.overloads = function.shadowed->overloads + 1;
+        function.hidden = exact_overload(function, parameters);
+        overloads_[{function.name, parameters}] = &function;
+    }
     if (std::find(parameters.begin(), parameters.end(), types_.error()) != parameters.end()) return;
-    for (const FunctionBinding* other = function.shadowed; other != nullptr && other->scope_depth == scope_depth_;
-         other = other->shadowed) {
-        if (other->type->parameters != parameters) continue;
+    if (function.hidden != nullptr && function.hidden->scope_depth == scope_depth_) {
         fail(function.position,
              {function.name, " is already defined in this scope with parameters ", name_of(parameters)});
-        return note(other->position, {"the first definition is here"});
+        note(function.hidden->position, {"the first definition is here"});
+    } else if (function.linkage != Linkage::Internal) {
+        check_c_signature(function);
     }
-    if (function.linkage != Linkage::Internal) check_c_signature(function);
 }
 
 void Checker::check_c_signature(const FunctionBinding& function) {

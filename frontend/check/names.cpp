@@ -16,8 +16,7 @@ void push_binding(Kind*& innermost, Binding& binding) {
 
 template <typename Kind>
 void add_if_public(std::vector<Kind*>& found, Kind* binding) {
-    if (binding == nullptr || binding->is_private) return;
-    if (std::find(found.begin(), found.end(), binding) == found.end()) found.push_back(binding);
+    if (binding != nullptr && !binding->is_private) found.push_back(binding);
 }
 
 bool has_field(TypeRef type, std::string_view name) {
@@ -37,7 +36,13 @@ void Checker::leave_scope(size_t mark) {
         Symbol& name = *declared_.back().binding->name;
         switch (declared_.back().space) {
         case Namespace::Variables: name.variable = name.variable->shadowed; break;
-        case Namespace::Functions: name.function = name.function->shadowed; break;
+        case Namespace::Functions:
+            if (name.function->shadowed != nullptr) {
+                const bool hides_indexed = name.function->hidden != name.function->outermost;
+                overloads_[{&name, name.function->type->parameters}] = hides_indexed ? name.function->hidden : nullptr;
+            }
+            name.function = name.function->shadowed;
+            break;
         case Namespace::Types: name.type = name.type->shadowed; break;
         }
     }
@@ -70,6 +75,13 @@ void Checker::name_binding(Binding& binding, const Node& name, Namespace space) 
     }
 }
 
+FunctionBinding* Checker::exact_overload(const FunctionBinding& innermost,
+                                         const std::vector<TypeRef>& parameters) const {
+    const auto found = overloads_.find({innermost.name, parameters});
+    if (found != overloads_.end() && found->second != nullptr) return found->second;
+    return innermost.outermost->type->parameters == parameters ? innermost.outermost : nullptr;
+}
+
 /// Without a name, it is one that the checker needs for itself.
 VariableBinding* Checker::new_variable(TypeRef type, const Node* name) {
     FunctionBinding& owner = *context_.function;
@@ -92,8 +104,11 @@ const ImportedNames& Checker::look_in_imports(Symbol* name) {
     std::vector<VariableBinding*> variables;
     std::vector<FunctionBinding*> functions;
     std::vector<TypeBinding*> types;
+    std::vector<const Symbol*> seen;  // A module may be imported twice, under two prefixes.
     const auto gather = [&](const Symbol* theirs) {
-        if (theirs == nullptr) return;
+        if (theirs == nullptr || std::find(seen.begin(), seen.end(), theirs) != seen.end()) return;
+        if (theirs->variable != nullptr || theirs->function != nullptr || theirs->type != nullptr)
+            seen.push_back(theirs);
         add_if_public(variables, theirs->variable);
         add_if_public(types, theirs->type);
         for (FunctionBinding* function = theirs->function; function != nullptr; function = function->shadowed) {
@@ -108,9 +123,8 @@ const ImportedNames& Checker::look_in_imports(Symbol* name) {
         if (text.size() <= dot || text[dot] != '.' || !text.starts_with(import.prefix)) continue;
         const Symbol* member = import.unit->symbols.find(text.substr(dot + 1));
         gather(member);
-        const bool is_printing =
-            member != nullptr && member->keyword >= Keyword::Print && member->keyword <= Keyword::Eprintln;
-        if (is_printing && import.unit->is_library && member->function != nullptr) printing_form = member->keyword;
+        if (member != nullptr && is_printing(member->keyword) && import.unit->is_library)
+            printing_form = member->keyword;
     }
     name->imported = &kNothing;
     if (variables.size() + functions.size() + types.size() == 0) return kNothing;

@@ -43,13 +43,17 @@ struct VariableBinding : Binding {
     // Where the lowering put it.
     uint32_t slot = kNone;  ///< Holds its value, or its address if it is an aggregate.
     uint32_t object = kNone;
+    uint32_t first_leaf = kNone;  ///< For a slice that is also kept in two slots.
     GlobalId global = kNone;
 };
 
 struct FunctionBinding : Binding {
     FunctionBinding* shadowed = nullptr;
-    FunctionBinding* parent = nullptr;  ///< The `def` that it is in, if any.
-    uint32_t depth = 0;                 ///< How many `def`s it is in.
+    FunctionBinding* outermost = nullptr;  ///< The end of the chain of `shadowed`.
+    FunctionBinding* hidden = nullptr;     ///< The next in that chain with the same parameters.
+    uint32_t overloads = 0;                ///< How many follow it in that chain.
+    FunctionBinding* parent = nullptr;     ///< The `def` that it is in, if any.
+    uint32_t depth = 0;                    ///< How many `def`s it is in.
     Linkage linkage = Linkage::Internal;
     bool is_entry = false;  ///< It stands for the top level.
     bool is_variadic = false;

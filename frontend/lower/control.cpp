@@ -207,7 +207,7 @@ void FunctionLowering::return_value(const Expr& value) {
         at(value);
         return emit_return(result);
     } else {
-        if (!result_variable_) result_variable_ = code_.add_variable(type);
+        if (!result_variable_) result_variable_ = add_slot(type);
         deliver(value, Target::slot(*result_variable_));
     }
     leave(Exit::Return);

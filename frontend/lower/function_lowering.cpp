@@ -1,12 +1,22 @@
 // Where a function's variables live, and the primitives that the other files emit with. A scalar gets a slot and an
 // aggregate a frame object. Nested functions can reach only slots, so an aggregate that they use gets both, the slot
 // holding the object's address.
+//
+// Slices are read far more often than they are set. One that nothing else can reach is kept in two slots, and its
+// object is only written, for debuggers to show.
 #include "frontend/lower/function_lowering.h"
 
 #include "vm_ir/support/concat.h"
 #include "vm_ir/verifier.h"
 
 namespace tenon::frontend {
+namespace {
+
+bool can_stay_in_slots(const VariableBinding& variable) {
+    return variable.type->is_slice() && !variable.is_captured && !variable.is_address_taken;
+}
+
+}  // namespace
 
 void FunctionLowering::run() {
     constexpr size_t kUsualCount = 32;
@@ -42,12 +52,11 @@ void FunctionLowering::place_variables() {
             LocalName name = code_.object(Operand::number(variable->object)).name;
             name.by_reference = true;
             name.is_parameter = false;
-            variable->slot = code_.add_variable(Type::Ptr, std::move(name)).bits;
+            variable->slot = add_slot(Type::Ptr, std::move(name)).bits;
         }
-        if (variable->slot == kNone) continue;
-        if (is_exposed_.size() <= variable->slot) is_exposed_.resize(variable->slot + 1);
-        is_exposed_[variable->slot] =
-            variable->type->is_scalar() && (variable->is_captured || variable->is_address_taken);
+        if (variable->slot != kNone && variable->type->is_scalar()) {
+            is_exposed_[variable->slot] = variable->is_captured || variable->is_address_taken;
+        }
     }
 }
 
@@ -56,6 +65,7 @@ void FunctionLowering::place_parameter(VariableBinding& variable, uint32_t& next
     if (variable.type->is_small) {
         name.is_parameter = true;
         variable.object = add_object(variable.type, std::move(name)).bits;
+        if (can_stay_in_slots(variable)) variable.first_leaf = next_slot;
         next_slot += static_cast<uint32_t>(variable.type->leaves.size());
         return;
     }
@@ -68,10 +78,13 @@ void FunctionLowering::place_variable(VariableBinding& variable) {
     LocalName name = name_of_variable(variable);
     name.scope_end = 0;  // Until its declaration turns out to be reachable.
     if (variable.type->is_scalar()) {
-        variable.slot = code_.add_variable(variable.type->scalar, std::move(name)).bits;
-    } else {
-        variable.object = add_object(variable.type, std::move(name)).bits;
+        variable.slot = add_slot(variable.type->scalar, std::move(name)).bits;
+        return;
     }
+    variable.object = add_object(variable.type, std::move(name)).bits;
+    if (!can_stay_in_slots(variable)) return;
+    variable.first_leaf = add_slot(Type::Ptr).bits;
+    add_slot(Type::I64);
 }
 
 /// Puts together the parameters that arrived in pieces.
@@ -99,6 +112,11 @@ void FunctionLowering::set_scope(const VariableBinding& variable, uint32_t Local
     if (variable.object != kNone) code_.object(Operand::number(variable.object)).name.*bound = offset;
 }
 
+Operand FunctionLowering::add_slot(Type type, LocalName&& name) {
+    is_exposed_.push_back(false);
+    return code_.add_variable(type, std::move(name));
+}
+
 Operand FunctionLowering::add_object(TypeRef type, LocalName name) {
     constexpr uint32_t kLargestAlignment = 16;
     object_bytes_ += type->size + kLargestAlignment;
@@ -122,8 +140,8 @@ void FunctionLowering::release_temporary_objects(size_t mark) {
 }
 
 void FunctionLowering::check_frame_size() {
-    // Beyond those counted, there may be a result variable and the leaves of one value.
-    const size_t slots = is_exposed_.size() + most_temporaries_ + kMaxLeaves + 1;
+    // Beyond those counted, there may be the leaves of one value.
+    const size_t slots = is_exposed_.size() + most_temporaries_ + kMaxLeaves;
     const char* owner = function_.is_entry ? "the top level" : "this function";
     if (object_bytes_ > kMaxFrameObjectBytes) {
         module_.fail(function_.position,

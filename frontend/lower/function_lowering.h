@@ -73,6 +73,7 @@ private:
     void receive_parameters();
     LocalName name_of_variable(const VariableBinding& variable);
     void set_scope(const VariableBinding& variable, uint32_t LocalName::*bound, uint32_t offset);
+    Operand add_slot(Type type, LocalName&& name = {});
     Operand add_object(TypeRef type, LocalName name);
     Address temporary_object(TypeRef type);
     void release_temporary_objects(size_t mark);
@@ -138,6 +139,15 @@ private:
     Operand assign_scalar(const Expr& assignment);
     void assign_aggregate(const Expr& assignment, Target target);
     void declare_aggregate(const Expr& declaration, Target target);
+    void assign_slice_in_slots(const Expr& assignment);
+    static bool is_slice_in_slots(const Expr& value) {
+        return value.kind == ExprKind::Variable && value.variable->first_leaf != kNone;
+    }
+    /// Of a `Field` of such a slice.
+    static Operand slot_of_part(const Expr& part) {
+        return Operand::slot(part[0].variable->first_leaf + (part.bits == kSliceDataOffset ? 0 : 1));
+    }
+    std::array<Operand, 2> slice_operands(const Expr& slice, uint16_t later_flags);
     void push_leaves(const Expr& value);
     void push_part_of_slice(const Expr& part);
     void load_leaves(TypeRef type, Address from, uint32_t first_temporary);

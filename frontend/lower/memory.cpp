@@ -70,9 +70,9 @@ FunctionLowering::Address FunctionLowering::element_address(const Expr& element)
     Address first;
     Operand length;
     if (whole->is_slice()) {
-        push(element[0]);
-        first.base = FunctionBuilder::temporary(top);
-        length = FunctionBuilder::temporary(top + 1);
+        const std::array<Operand, 2> slice = slice_operands(element[0], index.flags);
+        first.base = slice[0];
+        length = slice[1];
     } else {
         first = pinned(address(element[0]), index.flags);
         if (index.is_literal() && index.bits < whole->length)
@@ -82,14 +82,25 @@ FunctionLowering::Address FunctionLowering::element_address(const Expr& element)
     const Operand number = operand(index);
     at(element);
     emit(Opcode::CheckBounds, Type::Void, number, length);
-    first = with_pointer_base(first);
-    top_ = top;
-    const Operand result = take_temporary();
     if (whole->is_slice() && index.is_literal() && index.bits < kMaxFoldedOffset) {
         return offset_by(first, static_cast<int64_t>(index.bits * size));
     }
+    first = with_pointer_base(first);
+    top_ = top;
+    const Operand result = take_temporary();
     emit(Opcode::Element, Type::Void, result, first.base, number, offset_operand(size));
     return {result, first.offset};
+}
+
+/// Its pointer and its length.
+std::array<Operand, 2> FunctionLowering::slice_operands(const Expr& slice, uint16_t later_flags) {
+    Operand data = free_temporary();
+    if (is_slice_in_slots(slice) && (later_flags & kAssigns) == 0) {
+        data = Operand::slot(slice.variable->first_leaf);
+    } else {
+        push(slice);
+    }
+    return {data, Operand::slot(data.bits + 1)};
 }
 
 FunctionLowering::Address FunctionLowering::offset_by(Address address, int64_t bytes) {
@@ -137,6 +148,10 @@ void FunctionLowering::load(const Expr& place, Operand result) {
         return is_local_slot(place) ? move(type, result, slot)
                                     : emit(Opcode::LoadOuter, type, result, level_of(*place.variable), slot);
     }
+    if (place.kind == ExprKind::Field && is_slice_in_slots(place[0])) {
+        at(place);
+        return move(type, result, slot_of_part(place));
+    }
     if (place.kind == ExprKind::Field && place[0].type->is_small && !is_in_memory(place[0])) {
         Operand leaf = free_temporary();
         push(place[0]);
@@ -179,6 +194,7 @@ Operand FunctionLowering::assign_scalar(const Expr& assignment) {
 }
 
 void FunctionLowering::assign_aggregate(const Expr& assignment, Target target) {
+    if (is_slice_in_slots(assignment[0])) return assign_slice_in_slots(assignment);
     if (assignment.kind == ExprKind::Declare) return declare_aggregate(assignment, target);
     const uint32_t top = top_;
     const Expr& place = assignment[0];
@@ -221,9 +237,26 @@ void FunctionLowering::declare_aggregate(const Expr& declaration, Target target)
     read_aggregate(variable.type, home, top, target);
 }
 
+/// The value is left in the free temporaries, which is where the only possible target wants it.
+void FunctionLowering::assign_slice_in_slots(const Expr& assignment) {
+    const VariableBinding& variable = *assignment[0].variable;
+    const Operand data = free_temporary();
+    push(assignment[1]);
+    at(assignment);
+    move(Type::Ptr, Operand::slot(variable.first_leaf), data);
+    move(Type::I64, Operand::slot(variable.first_leaf + 1), Operand::slot(data.bits + 1));
+    store_leaves(variable.type, address(assignment[0]), data);
+    if (assignment.kind == ExprKind::Declare) begin_scope(variable);
+}
+
 void FunctionLowering::push_leaves(const Expr& place_or_value) {
     const Expr& value = place_or_value.contents();
     const uint32_t top = top_;
+    if (is_slice_in_slots(value)) {
+        at(value);
+        move(Type::Ptr, take_temporary(), Operand::slot(value.variable->first_leaf));
+        return move(Type::I64, take_temporary(), Operand::slot(value.variable->first_leaf + 1));
+    }
     switch (value.kind) {
     case ExprKind::Zero:
         at(place_or_value);

@@ -93,6 +93,7 @@ bool FunctionLowering::is_local_slot(const Expr& value) const {
 Operand FunctionLowering::operand(const Expr& value) {
     if (is_local_slot(value)) return Operand::slot(value.variable->slot);
     if (value.has(kConstant)) return module_.constant(value);
+    if (value.kind == ExprKind::Field && is_slice_in_slots(value[0])) return slot_of_part(value);
     if (is_free_cast(value)) return operand(value[0]);
     if (is_assignment(value) && is_local_slot(value[0])) return assign_scalar(value);
     deliver(value, Target::slot(free_temporary()));

@@ -28,6 +28,7 @@ constexpr unsigned kKeywordCount = static_cast<unsigned>(Keyword::Float) + 1;
 constexpr bool is_core_form(Keyword word) { return word >= Keyword::Add && word <= Keyword::Debug; }
 constexpr bool is_syntax_form(Keyword word) { return word >= Keyword::Const && word <= Keyword::Dot; }
 constexpr bool is_function_like_form(Keyword word) { return word >= Keyword::Band && word <= Keyword::Eprintln; }
+constexpr bool is_printing(Keyword word) { return word >= Keyword::Print && word <= Keyword::Eprintln; }
 constexpr bool is_type_word(Keyword word) { return word >= Keyword::Void; }
 
 std::string_view spelling_of(Keyword word);

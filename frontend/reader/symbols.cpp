@@ -54,7 +54,7 @@ Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, Key key) {
 
 /// The earliest names tend to be the commonest, so they go in first and get the buckets that they hash to.
 void SymbolTable::grow() {
-    buckets_.assign(buckets_.size() * 4, {});
+    buckets_.assign(buckets_.size() * 2, {});
     mask_ = buckets_.size() - 1;
     for (Symbol* symbol : symbols_) {
         const Key key = key_of(symbol->text);

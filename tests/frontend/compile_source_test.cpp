@@ -275,6 +275,11 @@ TEST(Lowering, EmitsFewInstructions) {
               "jump_table breakpoint return_void");
 }
 
+TEST(Lowering, ReadsASliceFromItsSlots) {
+    EXPECT_EQ(opcodes_of("(def (f int) ((s slice int) (i int)) (+ (at s i) (len s)))"),
+              "object_address store store check_bounds element load add return");
+}
+
 TEST(Lowering, NamesVariablesAndTheirScopes) {
     const Function function = function_named("(def (f int) ((n byte)) (do (var inner 1) (debug)) (debug) 0)", "f");
     ASSERT_EQ(function.variables.size(), 2U);
