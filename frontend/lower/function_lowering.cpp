@@ -123,9 +123,10 @@ Operand FunctionLowering::add_object(TypeRef type, LocalName name) {
     return code_.add_object({std::max(type->size, 1U), type->alignment, std::move(name)});
 }
 
-/// Small ones are never shared, so that the optimiser can judge each by its own uses.
+/// Only big ones are shared, so that the optimiser can judge each of the others by its own use.
 FunctionLowering::Address FunctionLowering::temporary_object(TypeRef type) {
-    if (type->is_small) return {add_object(type, {}), 0, true};
+    constexpr uint32_t kLargestUnshared = 128;
+    if (type->size <= kLargestUnshared) return {add_object(type, {}), 0, true};
     std::vector<Operand>& spare = spare_objects_[type];
     if (spare.empty()) spare.push_back(add_object(type, {}));
     busy_objects_.push_back({type, spare.back()});
