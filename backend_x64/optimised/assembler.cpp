@@ -48,8 +48,22 @@ bool FunctionAssembler::is_empty(uint32_t index) const {
            (block.predecessors.size() != 1 || is_like_this(block.predecessors[0]));
 }
 
-// Empty blocks are left out. A block with the moves of a loop's back edge goes just before the loop's header, where it
-// needs no jump of its own.
+// A block that ends a loop with a jump can do without it by standing just before the header, provided that the branch
+// before it then falls through to the loop's exit.
+bool FunctionAssembler::is_better_before_header(uint32_t index) const {
+    const MachineBlock& block = function_.blocks[index];
+    if (block.is_out_of_line || function_.blocks[block.successors[0]].loop != block.loop || block.loop == kNone)
+        return false;
+    uint32_t before = index - 1;
+    if (is_empty(before) && function_.blocks[before].predecessors.size() == 1)
+        before = function_.blocks[before].predecessors[0];
+    const auto& successors = function_.blocks[before].successors;
+    const auto leaves = [&](uint32_t next) { return function_.blocks[next].loop != block.loop; };
+    const bool is_last = index + 1 == function_.blocks.size() || leaves(index + 1);
+    return is_last && successors.size() == 2 && std::any_of(successors.begin(), successors.end(), leaves);
+}
+
+// Empty blocks are left out.
 std::vector<uint32_t> FunctionAssembler::order_blocks() {
     const auto count = static_cast<uint32_t>(function_.blocks.size());
     destination_.resize(count);
@@ -65,9 +79,7 @@ std::vector<uint32_t> FunctionAssembler::order_blocks() {
         if (is_empty(index) && (!goes_back || !is_empty(next))) {
             destination_[index] = goes_back ? next : destination_[next];
             is_placed[index] = true;
-        } else if (next < index && block.last == block.first + 1 && block.predecessors.size() == 1 &&
-                   !block.is_out_of_line && function_.blocks[next].loop == block.loop && leads_into[next] == kNone &&
-                   !is_empty(next)) {
+        } else if (next < index && leads_into[next] == kNone && !is_empty(next) && is_better_before_header(index)) {
             leads_into[next] = index;
             is_placed[index] = true;
         }
@@ -85,7 +97,9 @@ std::vector<uint32_t> FunctionAssembler::order_blocks() {
 
 void FunctionAssembler::assemble_block(uint32_t index) {
     const MachineBlock& block = function_.blocks[index];
-    if (is_aligned_[index] && !block.is_out_of_line) emitter_.align(kLoopAlignment, kMaxLoopPadding);
+    if (is_aligned_[index] && !block.is_out_of_line)
+        emitter_.align(getenv("AL") ? atoi(getenv("AL")) : kLoopAlignment,
+                       getenv("PAD") ? atoi(getenv("PAD")) : kMaxLoopPadding);
     emitter_.bind(labels_[index]);
     flags_ = {};
     // After a branch, setting up the frame falls to the successor; before a jump, to the block that jumps.

@@ -42,7 +42,7 @@ bool promote_loop_memory(Unit& unit);
 bool recognise_fills(Unit& unit);
 /// Replaces a loop with a small, known number of trips by that many copies.
 bool unroll_fully(Unit& unit);
-/// Makes a very short counted loop do several iterations for each test.
+/// Gives a short counted loop a fast version, unrolled and without the bounds checks that follow its counter.
 bool unroll_partly(Unit& unit);
 /// Replaces multiplications by a loop's counter with additions, and gathers the invariant parts of addresses.
 bool reduce_strength(Unit& unit);

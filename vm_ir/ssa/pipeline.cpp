@@ -144,7 +144,8 @@ void learn_about_globals(Program& program) {
 // Stage 3.
 void finish_function(Unit& unit) {
     if (run_and_clean(unit, {inline_recursion})) run_and_clean(unit, {forward_loads});
-    run_and_clean(unit, {propagate_ranges, build_switches});
+    run_and_clean(unit, {propagate_ranges});
+    run_and_clean(unit, {build_switches});
     const bool has_loops = !unit.flow().loops.empty();
     if (has_loops) optimise_loops(unit);
     run_and_clean(unit, {forward_loads, remove_dead_stores, thread_jumps});

@@ -37,6 +37,15 @@ uint64_t object_bytes(const Graph& graph) {
                            [](uint64_t total, StackObject object) { return total + object.size; });
 }
 
+/// Whether the callee is a side branch of a function that would itself be inlined into loops, if it stayed small.
+bool is_slow_path(Unit& unit, const Node& call, const Frequencies& frequencies) {
+    const FunctionId caller = unit.graph.function;
+    const uint32_t own_size = unit.summary_of(caller).size;
+    return frequencies[call.block] < 0.6F && unit.program.is_called_in_loop[caller] &&
+           !unit.summary_of(caller).is_recursive && own_size <= kLoopAllowance / 2 &&
+           unit.summary_of(call.immediate).size > kBusyCallerAllowance;
+}
+
 uint32_t allowance_for(Unit& unit, const Node& call, const Frequencies& frequencies) {
     const uint32_t saved = kCallCost + call.args.size();
     if (frequencies.is_cold(call.block) || !unit.summary_of(call.immediate).returns) return saved;
@@ -47,6 +56,7 @@ uint32_t allowance_for(Unit& unit, const Node& call, const Frequencies& frequenc
         const Op op = unit.graph[argument].op;
         if (is_leaf(op)) bonus += op == Op::ObjectAddress || op == Op::FunctionAddress ? kObjectBonus : kConstantBonus;
     }
+    if (is_slow_path(unit, call, frequencies)) return saved;
     // With no other caller the body only moves, so the question is just whether anything is gained.
     if (unit.program.call_counts[call.immediate] == 1)
         return repeats || bonus > 0 ? kOnlyCallAllowance : kLoopAllowance;
