@@ -168,11 +168,12 @@ void FunctionAssembler::check_divisor(const x86::Gp& divisor, Type type) {
     emitter_.bind(safe);
 }
 
-// `bsr` gives the top bit's index, which is 63 less the count. Neither instruction gives anything for zero.
+// `bsr` gives the top bit's index, which is 63 less the count. Neither instruction can be trusted with zero.
 void FunctionAssembler::assemble_count_zeros() {
     const bool is_leading = current_->id == Inst::kIdBsr;
     const AnyOperand target = operand_of(result());
     emitter_.emit(current_->id, target, operand_of(current_->operands[0], 8));
+    if (!is_leading) emitter_.emit(Inst::kIdCmp, operand_of(current_->operands[0], 8), Imm(0));
     emitter_.emit(Inst::kIdCmove, target, emitter_.memory(emitter_.literal(is_leading ? 127 : 64), 8));
     if (is_leading) emitter_.emit(Inst::kIdXor, target, Imm(63));
 }

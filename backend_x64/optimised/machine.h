@@ -111,7 +111,7 @@ enum class Form : uint8_t {
     Shift,       // r = a; id r, cl, with b in cl
     MulHigh,
     Divide,
-    CountZeros,  // id is bsf or bsr
+    CountZeros,  // id is tzcnt or bsr
     FloatSign,   // r = a with its sign flipped (id is xorps) or cleared (andps)
     FloatToInt,
     LoadArguments,

@@ -25,7 +25,7 @@ std::optional<Inst> updating_instruction(ssa::Op op) {
 }  // namespace
 
 bool Selector::select_integer(const Node& node, ValueId result, unsigned size) {
-    const bool is_v3 = options_.cpu == Cpu::V3;
+    
     switch (node.op) {
     case Op::Add:
     case Op::Offset: select_add(node, result, size); return true;
@@ -59,14 +59,7 @@ bool Selector::select_integer(const Node& node, ValueId result, unsigned size) {
     case Op::Rotl: select_rotate(node, result); return true;
     case Op::Popcount: select_plain(Inst::kIdPopcnt, node.args[0], result); return true;
     case Op::Clz:
-    case Op::Ctz:
-        if (is_v3) {
-            select_plain(node.op == Op::Clz ? Inst::kIdLzcnt : Inst::kIdTzcnt, node.args[0], result);
-        } else {
-            next_.operands[0] = register_or_memory(node.args[0]);
-            finish_with_result(Form::CountZeros, node.op == Op::Clz ? Inst::kIdBsr : Inst::kIdBsf, result);
-        }
-        return true;
+    case Op::Ctz: select_count_zeros(node, result); return true;
     default: return false;
     }
 }
@@ -99,6 +92,19 @@ void Selector::select_unary(Inst id, ValueId value, ValueId result, unsigned siz
 void Selector::select_plain(Inst id, ValueId value, ValueId result) {
     next_.operands[0] = register_or_load(value, 8);
     finish_with_result(Form::Plain, id, result);
+}
+
+// A processor without `tzcnt` runs it as `bsf`, which differs only for zero. Where there is `tzcnt`, it is far quicker.
+void Selector::select_count_zeros(const Node& node, ValueId result) {
+    const Node& value = graph_[node.args[0]];
+    const bool is_never_zero = value.op == Op::Or && graph_.integer_of(value.args[1]).value_or(0) != 0;
+    if (options_.cpu == Cpu::V3 || (node.op == Op::Ctz && is_never_zero)) {
+        select_plain(node.op == Op::Clz ? Inst::kIdLzcnt : Inst::kIdTzcnt, node.args[0], result);
+        return;
+    }
+    next_.operands[0] = register_or_memory(node.args[0]);
+    if (node.op == Op::Ctz) make_late(next_.operands[0]);
+    finish_with_result(Form::CountZeros, node.op == Op::Clz ? Inst::kIdBsr : Inst::kIdTzcnt, result);
 }
 
 // `lea` is used where it does the work of two instructions or more.

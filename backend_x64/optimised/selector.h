@@ -74,6 +74,7 @@ private:
     bool select_integer(const Node& node, ValueId result, unsigned size);
     void select_binary(Inst id, const Node& node, ValueId result, unsigned size);
     void select_unary(Inst id, ValueId value, ValueId result, unsigned size);
+    void select_count_zeros(const Node& node, ValueId result);
     void select_add(const Node& node, ValueId result, unsigned size);
     void select_multiply(const Node& node, ValueId result, unsigned size);
     void select_shift(Inst id, ValueId value, ValueId count, ValueId result, unsigned size);
