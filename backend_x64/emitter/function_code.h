@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "backend_x64/compile.h"
@@ -92,7 +93,9 @@ struct Literal {
     uint64_t high = 0;
     uint32_t size = 8;
 
-    friend constexpr auto operator<=>(const Literal&, const Literal&) = default;
+    friend constexpr bool operator<(const Literal& a, const Literal& b) {
+        return std::tie(a.low, a.high, a.size) < std::tie(b.low, b.high, b.size);
+    }
 };
 
 /// A place in the code at which a trap can happen.
