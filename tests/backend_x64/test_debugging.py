@@ -32,7 +32,8 @@ def test_gdb_breaks_steps_and_prints(tmp_path):
     assert step.startswith(f"{second}\t  (set calls")
     assert frames(backtrace) == [
         ("area", second), ("survey", line_of(DEBUGGED, "calls area")), ("main", line_of(DEBUGGED, "calls survey"))]
-    assert values([*printed, product]) == ["{x = 3, y = 4}", "1.5", "{0, -7, 0}", '(byte *) "north"', "4", "45", "100", "12"]
+    assert values([*printed, product]) == ["{x = 3, y = 4}", "1.5", "{0, -7, 0}", '(byte *) "north"',
+                                           "4", "45", "100", "12"]
     assert f"exited with code {120:04o}" in status
 
 
