@@ -44,6 +44,7 @@ struct Program {
     std::vector<unsigned> instruction_weights;
     bool is_risky = false;  ///< Some divisions and checks are left free to trap.
     Operand checksum;       ///< The address of an i64; the next one is 0, which no optimiser can know.
+    Operand line;           ///< The address of the text to print.
     std::vector<Region> globals;
     std::vector<Callee> callees;  ///< Those that the function being written can see.
 };
@@ -65,6 +66,7 @@ public:
 
     Callee write_function(int size);
     FunctionId write_entry();
+    FunctionId write_flush_hook();
 
     struct Rule {
         unsigned weight;
@@ -113,6 +115,8 @@ private:
     void end_block(size_t block);
     void write_return();
     void add_to_checksum();
+    Operand write_line(int length);
+    void print_checksum();
 
     Program& program_;
     Random& random_;
@@ -395,7 +399,10 @@ void FunctionWriter::call(const Callee& callee) {
         code_.emit(Opcode::Call, base, Operand::number(callee.id));
     }
     const Type result = callee.signature.result;
-    if (result != Type::Void && random_.percent(90)) code_.emit(Opcode::Move, result, variable(result), base);
+    if (result == Type::Void || random_.percent(10)) return;
+    code_.emit(Opcode::Move, result, variable(result), base);
+    next_temporary_ += arguments.empty();
+    if (blocks_.empty()) observe({base, result});  // Outside the blocks, nothing else is likely to use it.
 }
 
 void FunctionWriter::check() {
@@ -558,40 +565,48 @@ Callee FunctionWriter::write_function(int size) {
     return {code_.id(), signature_, cost, parent_ != nullptr};
 }
 
-/// Calls every function, and prints the checksum as sixteen letters.
-FunctionId FunctionWriter::write_entry() {
-    const Operand base = FunctionBuilder::temporary(0);
-    const auto write_out = [&](Operand text, int length) {
-        next_temporary_ = 0;
-        compute(Opcode::Move, Type::I64, integer(1));
-        compute(Opcode::Move, Type::Ptr, text);
-        compute(Opcode::Move, Type::I64, integer(length));
-        code_.emit(Opcode::Syscall, base, Operand::immediate(1), Operand::immediate(3));
-        next_temporary_ = 0;
-    };
-    const Operand line = program_.builder.global_address(
-        program_.builder.add_global({.name = "line", .size = 17, .initial_bytes = "................\n"}));
-    write_out(line, 0);
-    code_.emit(Opcode::Store, Type::I64, program_.checksum, Operand::immediate(8), base);
+/// Writes the start of the line, and gives the result of the system call.
+Operand FunctionWriter::write_line(int length) {
+    const Operand base = compute(Opcode::Move, Type::I64, integer(1));
+    compute(Opcode::Move, Type::Ptr, program_.line);
+    compute(Opcode::Move, Type::I64, integer(length));
+    code_.emit(Opcode::Syscall, base, Operand::immediate(1), Operand::immediate(3));
+    return base;
+}
 
-    declare_variables();
-    for (const Callee& callee : program_.callees) {
-        next_temporary_ = first_scratch_;
-        call(callee);
-        if (callee.signature.result != Type::Void)
-            observe({variable(callee.signature.result), callee.signature.result});
-    }
-    for (const Slot slot : slots_) observe(slot);
+/// Adds the globals in, and prints it as sixteen letters.
+void FunctionWriter::print_checksum() {
     for (const Region& global : program_.globals) observe_memory(global);
     add_to_checksum();
     for (int half = 0; half < 2; ++half) {
         const Operand letters = compute(Opcode::Shr, Type::I64, sum_, integer(4 * half));
         code_.emit(Opcode::And, Type::I64, letters, letters, integer(0x0f0f0f0f0f0f0f0f));
         code_.emit(Opcode::Add, Type::I64, letters, letters, integer(0x6161616161616161));
-        code_.emit(Opcode::Store, Type::I64, line, Operand::immediate(8 * half), letters);
+        code_.emit(Opcode::Store, Type::I64, program_.line, Operand::immediate(8 * half), letters);
     }
-    write_out(line, 17);
+    write_line(17);
+}
+
+FunctionId FunctionWriter::write_entry() {
+    code_.emit(Opcode::Store, Type::I64, program_.checksum, Operand::immediate(8), write_line(0));
+    next_temporary_ = 0;
+    declare_variables();
+    for (const Callee& callee : program_.callees) {
+        next_temporary_ = first_scratch_;
+        call(callee);
+    }
+    for (const Slot slot : slots_) observe(slot);
+    print_checksum();
     code_.emit(Opcode::Return, Type::I64, compute(Opcode::Shr, Type::I64, sum_, integer(56)));
+    code_.finish();
+    return code_.id();
+}
+
+/// It shows the globals as they are at a trap, so no store may be moved across one.
+FunctionId FunctionWriter::write_flush_hook() {
+    code_.emit(Opcode::Move, Type::I64, sum_, integer(0));
+    print_checksum();
+    code_.emit(Opcode::ReturnVoid);
     code_.finish();
     return code_.id();
 }
@@ -603,12 +618,14 @@ Module generate_ir(uint64_t seed) {
     Random& random = program.random;
     ModuleBuilder& builder = program.builder;
     program.numbers = random.number_types();
-    program.is_risky = random.percent(10);
+    program.is_risky = random.percent(20);
     for (const FunctionWriter::Rule& rule : FunctionWriter::kRules)
         program.instruction_weights.push_back(random.vary(rule.weight));
     program.instruction_weights[0] += FunctionWriter::kRules[0].weight;
 
     program.checksum = builder.global_address(builder.add_global({.name = "checksum", .size = 16}));
+    program.line =
+        builder.global_address(builder.add_global({.name = "line", .size = 17, .initial_bytes = "................\n"}));
     for (int count = random.between(1, 3); count > 0; --count) {
         // The first is large enough for any access.
         const int size = program.globals.empty() ? random.one_of({16, 40, 72}) : random.one_of({8, 8, 16});
@@ -623,6 +640,8 @@ Module generate_ir(uint64_t seed) {
         program.callees.push_back(writer.write_function(random.between(1, size)));
     }
     builder.module().entry = FunctionWriter(program, nullptr, {{}, Type::I64}).write_entry();
+    if (program.is_risky && random.percent(70))
+        builder.module().flush_hook = FunctionWriter(program, nullptr, {}).write_flush_hook();
     return std::move(builder).finish();
 }
 
