@@ -1,8 +1,8 @@
 // Decides what it means for a smaller program to "still fail", and turns the smallest into a test file.
 //
-// A shrinker knows nothing of meaning, so it would gladly turn a miscompiled program into one that prints an address or
-// an unwritten byte, on which the engines may differ. A candidate therefore has to end in the sandboxed interpreter,
-// and to do the same there when its memory is laid out differently and starts dirty. Only then is it run natively.
+// A candidate runs natively only if it ends in the sandboxed interpreter. And a shrinker knows nothing of meaning, so
+// it would gladly turn a miscompiled program into one that prints an address or an unwritten byte, on which the engines
+// may differ. A candidate therefore has to do the same when its memory is laid out differently and starts dirty.
 #include "tools/reduce/reduce.h"
 
 #include <sys/mman.h>
@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
 #include <csignal>
 #include <optional>
 #include <system_error>
@@ -116,7 +117,7 @@ public:
 
 private:
     Report on_module(const std::string& text, const std::function<Report(const VerifiedModule&)>& work) const;
-    Report try_text(const std::string& text) const;
+    Report try_text(const std::string& text, std::optional<Finding> wanted) const;
 
     std::string path_;
     crosscheck::CompareOptions options_;
@@ -130,9 +131,11 @@ Report Reduction::on_module(const std::string& text, const std::function<Report(
         .finish();
 }
 
-Report Reduction::try_text(const std::string& text) const {
+Report Reduction::try_text(const std::string& text, std::optional<Finding> wanted) const {
     return on_module(text, [&](const VerifiedModule& module) {
-        if (has_one_meaning(module, options_.max_steps)) return fuzz::judge(module, options_);
+        Report report = fuzz::judge(module, options_);
+        const bool is_unwanted = wanted && report.finding != wanted;
+        if (is_unwanted || has_one_meaning(module, options_.max_steps)) return report;
         return Report{Finding::Undecided,
                       "It must end without an invalid memory access, use only standard input and output and anonymous "
                       "memory, and not depend on an address or on unwritten memory.\n"};
@@ -146,23 +149,29 @@ Result<std::string> Reduction::test_file(const std::string& text, std::optional<
     });
     if (steps.finding == Finding::Agreement) options_.max_steps = std::stoull(steps.details) * 2 + 10'000;
 
-    const Report original = try_text(text);
+    const Report original = try_text(text, std::nullopt);
     if (original.finding == Finding::Agreement || original.finding == Finding::Rejected ||
         original.finding == Finding::Undecided) {
         cli::write_all(STDERR_FILENO, original.details);
         return Diagnostic{.message = concat("nothing to reduce: ", describe(original.finding)), .path = path_};
     }
 
-    // On a busy machine a short limit can stop a sound run. That only loses a candidate, unless running on is the
-    // fault.
-    const double allowance = original.finding == Finding::NativeTimeout ? 0.5 : 0.1;
-    options_.time_limit = allowance + static_cast<double>(options_.max_steps) * 1e-8;
+    options_.time_limit = 0.5 + static_cast<double>(options_.max_steps) * 1e-8;
+    // Wrong code that passed the self-checks once is shrunk faster without them.
+    options_.self_check = original.finding >= Finding::SelfCheck;
 
     std::unordered_set<size_t> passed;
     const Test still_fails = [&](const std::string& candidate) {
         const size_t hash = std::hash<std::string>()(candidate);
         if (passed.contains(hash)) return false;
-        const Finding finding = try_text(candidate).finding;
+        const auto start = std::chrono::steady_clock::now();
+        const Finding finding = try_text(candidate, original.finding).finding;
+        // Wrong code often loops for ever, so a run gets only as long as the last whole trial that counted. If that
+        // stops a sound run on a busy machine, the candidate just waits for the next round.
+        if (finding == original.finding && finding != Finding::NativeTimeout) {
+            options_.time_limit =
+                0.005 + std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        }
         if (finding != original.finding && finding != Finding::NativeTimeout) passed.insert(hash);
         return finding == original.finding;
     };

@@ -84,9 +84,16 @@ void IrShrinker::drop_parameters() {
     }
 }
 
-/// The function becomes the whole program, which ends after one of its instructions with that result for its status.
+/// The function becomes the whole program, with 0 for its status or, ending early, some instruction's result.
 void IrShrinker::exit_with_result() {
-    if (!module_.functions[current_].signature.parameters.empty()) return;
+    if (code().empty() || !module_.functions[current_].signature.parameters.empty()) return;
+    if (current_ != module_.entry)
+        try_edit([&](Module& module, Function& function) {
+            const Operand zero = add_constant(module, {});
+            function.code.back() = {.opcode = Opcode::Return, .type = Type::I64, .operands = {zero}};
+            function.signature.result = Type::I64;
+            module.entry = current_;
+        });
     for (uint32_t at = 0; at + 1 < code().size(); ++at) {
         const Type type = result_type(module_, code()[at]);
         const bool is_so_already = current_ == module_.entry && at + 3 >= code().size();

@@ -146,7 +146,8 @@ bool SourceShrinker::delete_forms(size_t first, size_t kept) {
 
 bool SourceShrinker::delete_items(size_t list) {
     const std::string_view word = head(list);
-    if (is_one_of(word, {"var", "set", "cast", "at", "-", "/", "%", "eq", "ne", "lt", "le", "gt", "ge"})) return false;
+    if (is_one_of(word, {"syscall", "var", "set", "cast", "at", "-", "/", "%", "eq", "ne", "lt", "le", "gt", "ge"}))
+        return false;
     if (word == "def") return delete_forms(list + 1, 3);
     return delete_forms(list + 1, is_one_of(word, {"if", "?", "for", "while", "loop", "switch", "struct"}) ? 2 : 1);
 }
@@ -206,9 +207,10 @@ bool SourceShrinker::substitute_variable(size_t list) {
     return try_tokens(std::move(candidate));
 }
 
+/// A parameter goes together with its arguments, and a field with its first values.
 bool SourceShrinker::drop_parameter(size_t list) {
-    if (head(list) != "def" || items(list).size() < 4) return false;
-    const std::vector<size_t> parameters = items(items(list)[2]);
+    if (!is_one_of(head(list), {"def", "struct"}) || items(list).size() < 4) return false;
+    const std::vector<size_t> parameters = head(list) == "def" ? items(items(list)[2]) : forms_from(items(list)[2]);
     for (size_t index = parameters.size() - 1; index-- > 0;) {
         std::vector<bool> is_dropped(tokens_.size());
         const auto drop = [&](size_t at) { std::fill(is_dropped.begin() + at, is_dropped.begin() + end_of(at), true); };

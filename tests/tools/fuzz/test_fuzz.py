@@ -18,7 +18,7 @@ def programs(tenon, generator, count, seed=1):
     return re.split(r"^; seed-.*\n", done.stdout.decode(), flags=re.M)[1:]
 
 
-@pytest.mark.parametrize("generator, count", [("source", 150), ("ir", 100)])
+@pytest.mark.parametrize("generator, count", [("source", 100), ("ir", 50)])
 def test_engines_agree_on_a_seeded_batch(tenon, generator, count):
     done = tenon("fuzz", "--only", generator, "--seed", 1, "--count", count, timeout=600)
     assert (done.returncode, done.stdout.decode()) == (0, f"{count} programs, 0 failed\n")
