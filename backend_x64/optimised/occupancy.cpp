@@ -18,7 +18,7 @@ Occupancy::Occupancy(const MachineFunction& function, const std::vector<Piece>& 
 
 void Occupancy::take(PieceId id) {
     const Piece& piece = pieces_[id];
-    for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment segment) {
+    for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment segment) {
         cell(piece.assigned, word).taken |= mask;
         owners_.add(key(piece.assigned, word), {id, segment.from, segment.to});
         return true;
@@ -27,7 +27,7 @@ void Occupancy::take(PieceId id) {
 
 void Occupancy::release(PieceId id) {
     const Piece& piece = pieces_[id];
-    for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment) {
+    for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment) {
         cell(piece.assigned, word).taken &= ~mask;
         return true;
     });
@@ -35,7 +35,7 @@ void Occupancy::release(PieceId id) {
 
 bool Occupancy::claim_if_free(Register number, Segment segment) {
     const Piece piece{{segment}};
-    return is_free(number, piece) && for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment) {
+    return is_free(number, piece) && for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment) {
                cell(number, word).taken |= mask;
                cell(number, word).clobbered |= mask;
                return true;
@@ -46,7 +46,7 @@ bool Occupancy::find_conflicts(Register number, const Piece& piece, float limit,
                                std::vector<PieceId>& conflicts) const {
     constexpr size_t kMaxConflicts = 24;
     conflicts.clear();
-    return for_each_word(piece, [&](uint32_t word, uint64_t mask, Segment segment) {
+    return search(number, piece, [&](uint32_t word, uint64_t mask, Segment segment) {
         if ((cell(number, word).taken & mask) == 0) return true;
         if ((cell(number, word).clobbered & mask) != 0) return false;
         for (const Owner owner : owners_[key(number, word)]) {

@@ -17,8 +17,8 @@ public:
     Occupancy(const MachineFunction& function, const std::vector<Piece>& pieces);
 
     bool is_free(Register number, const Piece& piece) const {
-        return for_each_word(
-            piece, [&](uint32_t word, uint64_t mask, Segment) { return (cell(number, word).taken & mask) == 0; });
+        return search(number, piece,
+                      [&](uint32_t word, uint64_t mask, Segment) { return (cell(number, word).taken & mask) == 0; });
     }
     void take(PieceId id);
     void release(PieceId id);
@@ -41,8 +41,8 @@ private:
 
     /// Calls `visit(word, mask, segment)` until it gives false, and says whether it never did.
     template <typename Visitor>
-    static bool for_each_word(const Piece& piece, const Visitor& visit) {
-        for (const Segment& segment : piece.segments) {
+    static bool for_each_word(const Segments& segments, const Visitor& visit) {
+        for (const Segment& segment : segments) {
             const uint32_t last = (segment.to - 1) / 64;
             uint64_t mask = ~uint64_t{0} << segment.from % 64;
             for (uint32_t word = segment.from / 64; word <= last; ++word, mask = ~uint64_t{0}) {
@@ -53,11 +53,30 @@ private:
         return true;
     }
 
+    /// Like `for_each_word`. Long pieces tend to fail where the last one did, so it looks there first.
+    template <typename Visitor>
+    bool search(Register number, const Piece& piece, const Visitor& visit) const {
+        constexpr Position kLong = 1024;
+        if (piece.segments.back().to - piece.segments[0].from < kLong) return for_each_word(piece.segments, visit);
+        const Position suspect = last_failure_[number] * 64;
+        const Segment* near = std::partition_point(piece.segments.begin(), piece.segments.end(),
+                                                   [&](const Segment& one) { return one.to <= suspect; });
+        if (near != piece.segments.end() && near->from < suspect + 64 &&
+            !for_each_word({{std::max(near->from, suspect), std::min(near->to, suspect + 64), near->value}}, visit)) {
+            return false;
+        }
+        return for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment segment) {
+            last_failure_[number] = word;
+            return visit(word, mask, segment);
+        });
+    }
+
     static uint32_t key(Register number, uint32_t word) { return word * kRegisterCount + number; }
     Cell& cell(Register number, uint32_t word) { return cells_[key(number, word)]; }
     const Cell& cell(Register number, uint32_t word) const { return cells_[key(number, word)]; }
 
     const std::vector<Piece>& pieces_;
+    mutable std::array<uint32_t, kRegisterCount> last_failure_{};  // A word.
     std::vector<Cell> cells_;
     ssa::ListTable<Owner> owners_;  // An entry is stale once its piece has another register.
 };

@@ -7,6 +7,9 @@
 namespace tenon::ssa {
 namespace {
 
+/// What rotating, unrolling and aligning will add to a loop.
+constexpr uint32_t kLoopSize = 8;
+
 class Summariser {
 public:
     Summariser(const Program& program, ComponentId component) : program_(program), component_(component) {}
@@ -19,6 +22,7 @@ public:
         FunctionSummary summary{.returns = false, .size = size_of(graph)};
         std::vector<bool> recurses(graph.block_count());
         for (BlockId block = 0; block < graph.block_count(); ++block) {
+            for (const Edge edge : graph.block(block).successors) summary.size += edge.block <= block ? kLoopSize : 0;
             for (const ValueId value : graph.nodes(block)) {
                 const Node& node = graph[value];
                 summary.returns |= node.op == Op::Return;

@@ -12,7 +12,7 @@ namespace {
 
 // Allowances, in nodes.
 constexpr uint32_t kCallCost = 4;
-constexpr uint32_t kOrdinaryAllowance = 6;
+
 constexpr uint32_t kBusyCallerAllowance = 22;
 constexpr uint32_t kLoopAllowance = 70;
 constexpr uint32_t kConstantBonus = 6;
@@ -52,18 +52,19 @@ uint32_t allowance_for(Unit& unit, const Node& call, const Frequencies& frequenc
     const bool repeats = frequencies[call.block] > 1.5F ||
                          (frequencies[call.block] > 0.2F && unit.summary_of(unit.graph.function).is_recursive);
     uint32_t bonus = 0;
+    uint32_t object_bonus = 0;
     for (const ValueId argument : call.args) {
         const Op op = unit.graph[argument].op;
         if (is_leaf(op)) bonus += op == Op::ObjectAddress || op == Op::FunctionAddress ? kObjectBonus : kConstantBonus;
+        if (op == Op::ObjectAddress) object_bonus = kObjectBonus;
     }
     if (is_slow_path(unit, call, frequencies)) return saved;
     // With no other caller the body only moves, so the question is just whether anything is gained.
     if (unit.program.call_counts[call.immediate] == 1)
         return repeats || bonus > 0 ? kOnlyCallAllowance : kLoopAllowance;
-    if (frequencies[call.block] < 0.1F) return saved;
     if (repeats) return saved + bonus + kLoopAllowance;
-    return saved + bonus +
-           (unit.program.is_called_in_loop[unit.graph.function] ? kBusyCallerAllowance : kOrdinaryAllowance);
+    const bool runs_often = frequencies[call.block] > 0.1F && unit.program.is_called_in_loop[unit.graph.function];
+    return runs_often ? saved + bonus + kBusyCallerAllowance : saved + object_bonus;
 }
 
 /// `callee` must be compact.
@@ -117,7 +118,7 @@ std::vector<Candidate> find_candidates(Unit& unit) {
 void apply_budget(Unit& unit, std::vector<Candidate>& candidates) {
     std::stable_sort(candidates.begin(), candidates.end(),
                      [](const Candidate& left, const Candidate& right) { return left.priority > right.priority; });
-    uint32_t nodes_left = kMinimumGrowth + size_of(unit.graph);
+    uint32_t nodes_left = kMinimumGrowth + size_of(unit.graph) / 4;
     uint64_t bytes_left = unit.summary_of(unit.graph.function).is_recursive ? kObjectBytesWhenRecursive : kObjectBytes;
     std::erase_if(candidates, [&](const Candidate& candidate) {
         const Node& call = unit.graph[candidate.call];

@@ -8,7 +8,7 @@
 namespace tenon::ssa {
 
 Rewriter::Rewriter(Unit& unit, const ControlFlow& flow)
-    : unit_(unit), graph_(unit.graph), flow_(flow), seen_(std::bit_ceil(graph_.value_count() + 16), kNone) {}
+    : unit_(unit), graph_(unit.graph), flow_(flow), seen_(std::bit_ceil(graph_.value_count() + 16)) {}
 
 ValueId Rewriter::simplify(ValueId value) {
     const ValueId outer = std::exchange(current_, value);
@@ -101,7 +101,7 @@ bool Rewriter::is_reusable(const Node& node) const {
 
 // The table never needs cleaning: in dominator order, an entry that does not dominate this node dominates no later one.
 ValueId Rewriter::earlier_equal(ValueId value) {
-    constexpr uint64_t kProbes = 8;
+    constexpr uint64_t kProbes = 16;
     const Node& node = graph_[value];
     const bool is_swappable = has_trait(node.op, kSwappable);
     uint64_t hash = 0;
@@ -109,23 +109,21 @@ ValueId Rewriter::earlier_equal(ValueId value) {
         hash = hash * (is_swappable ? 1 : 8191) + argument * uint64_t{argument + 7};
     hash = ((hash * 64 + static_cast<uint64_t>(node.op) + node.immediate) * 0x9e3779b97f4a7c15) >> 32;
 
-    ValueId* vacant = &seen_[hash & (seen_.size() - 1)];
+    Seen* place = nullptr;
     for (uint64_t probe = hash; probe < hash + kProbes; ++probe) {
-        ValueId& entry = seen_[probe & (seen_.size() - 1)];
-        if (entry == kNone) {
-            vacant = &entry;
-            break;
-        }
-        const Node& other = graph_[entry];
-        if (other.block == kNone || !flow_.dominates(other.block, node.block)) {
-            vacant = &entry;
-        } else if (other.op == node.op && other.type == node.type && other.condition == node.condition &&
-                   other.immediate == node.immediate &&
-                   (other.args == node.args || (is_swappable && other.args == Arguments{node.args[1], node.args[0]}))) {
-            return entry;
+        place = &seen_[probe & (seen_.size() - 1)];
+        if (place->value == kNone) break;
+        if (place->hash != hash) continue;
+        const Node& other = graph_[place->value];
+        if (other.block == kNone || !flow_.dominates(other.block, node.block)) break;
+        if (other.op == node.op && other.type == node.type && other.condition == node.condition &&
+            other.immediate == node.immediate &&
+            (other.args == node.args || (is_swappable && other.args == Arguments{node.args[1], node.args[0]}))) {
+            return place->value;
         }
     }
-    return *vacant = value;
+    *place = {value, static_cast<uint32_t>(hash)};
+    return value;
 }
 
 }  // namespace tenon::ssa

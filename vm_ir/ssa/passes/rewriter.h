@@ -22,6 +22,11 @@ private:
         int64_t constant;
     };
 
+    struct Seen {
+        ValueId value = kNone;
+        uint32_t hash = 0;
+    };
+
     // Each rule gives an equal value, the node itself if it was changed in place, or none.
     ValueId apply_rules(Node& node);
     ValueId fold_constants(const Node& node);
@@ -63,7 +68,7 @@ private:
     Graph& graph_;
     const ControlFlow& flow_;
     ValueId current_ = kNone;
-    std::vector<ValueId> seen_;
+    std::vector<Seen> seen_;
     std::array<ValueId, 16> checked_{};  // The latest indices that were checked.
     size_t check_count_ = 0;
     bool changed_ = false;
