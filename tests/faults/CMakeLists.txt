@@ -16,6 +16,7 @@ foreach(file ${patched_files})
         COMMENT "Planting faults in a copy of ${file}"
         VERBATIM)
     list(APPEND copies ${copy})
+    tenon_keep_apart(${file})
 endforeach()
 
 tenon_command(tenon-faulty ${copies})

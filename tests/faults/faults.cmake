@@ -17,7 +17,7 @@ plant(wrong-accumulator vm_ir/ssa/passes/tail_recursion.cpp
       [[op == Op::Xor) return 0;]]
       [[op == Op::Xor) return FAULT ? 1 : 0;]])
 
-plant(lost-iteration 
+plant(lost-iteration vm_ir/ssa/passes/unroll_fully.cpp
       [[)) return trips;]]
       [[)) return FAULT && trips > 1 ? trips - 1 : trips;]])
 
