@@ -5,8 +5,10 @@ project(Tenon VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Ahead-of-time compiler to
 option(TENON_BUILD_COMMAND "Build the tenon command" ${PROJECT_IS_TOP_LEVEL})
 option(TENON_BUILD_TESTS "Build the tests, which need the command" ${PROJECT_IS_TOP_LEVEL})
 option(TENON_WERROR "Treat compiler warnings as errors" OFF)
-option(TENON_JOIN_SOURCES "Compile each folder as one file: quicker from scratch, slower after an edit" OFF)
 option(TENON_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+# A compiler cache does better with small files.
+string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_LAUNCHER}" "" uncached)
+option(TENON_JOIN_SOURCES "Compile each folder as one file: quicker from scratch, slower after an edit" ${uncached})
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)

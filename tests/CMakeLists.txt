@@ -14,6 +14,4 @@ endif()
 add_test(NAME programs_and_commands COMMAND /usr/bin/python3 -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR})
 set_tests_properties(programs_and_commands PROPERTIES ENVIRONMENT TENON=$<TARGET_FILE:tenon>)
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/faults/CMakeLists.txt)
-    add_subdirectory(faults)
-endif()
+add_subdirectory(faults)

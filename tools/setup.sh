@@ -23,14 +23,11 @@ install_for_testing() {
 
 # configure FOLDER [CMAKE_OPTION...]
 configure() {
-    local folder=$1 first_time=()
+    local folder=$1 generator=()
     shift
-    # A new folder is set up for the quickest first build. One that exists keeps its settings.
-    if [ ! -f "$folder/CMakeCache.txt" ]; then
-        first_time=(-DTENON_JOIN_SOURCES=ON)
-        if command -v ninja >/dev/null; then first_time+=(-G Ninja); fi
-    fi
-    cmake -S . -B "$folder" "${first_time[@]}" --log-level=WARNING "$@"
+    # A folder that plain `cmake` made must keep its generator.
+    if [ ! -f "$folder/CMakeCache.txt" ] && command -v ninja >/dev/null; then generator=(-G Ninja); fi
+    cmake -S . -B "$folder" "${generator[@]}" --log-level=WARNING "$@"
 }
 
 # build FOLDER [TARGET...]

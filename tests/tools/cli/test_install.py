@@ -71,7 +71,7 @@ def test_fetch_content_takes_only_the_libraries(root, tmp_path, consumer):
     run("cmake", "-S", consumer, "-B", build, "-G", "Ninja", f"-DTENON_GIT_URL={repository.as_uri()}", *unavailable)
     # Compiling all four libraries again would take minutes, so build the one file on each side of the boundary.
     commands = run("ninja", "-C", build, "-t", "commands", "consumer").splitlines()
-    for source in "/consumer.cpp", "/vm_ir/trap.cpp":
+    for source in "/consumer.cpp", "/unity_vm_ir_support_cxx.cxx":
         [command] = [line for line in commands if line.endswith(source)]
         run(command, shell=True, cwd=build)
     for library in "tenon_frontend", "tenon_backend_x64", "tenon_runtime", "tenon_vm_ir", "asmjit":
