@@ -10,8 +10,8 @@ plant(missed-overlap vm_ir/ssa/memory.cpp
       [[low.offset + (FAULT ? 1 : low.size) <= high.offset]])
 
 plant(wrong-rounding vm_ir/ssa/passes/expand_division.cpp
-      [[with(Op::Sar, dividend, 63)]]
-      [[with(FAULT ? Op::Shr : Op::Sar, dividend, 63)]])
+      [[sign = with(Op::Sar, dividend, 63)]]
+      [[sign = with(FAULT ? Op::Shr : Op::Sar, dividend, 63)]])
 
 plant(wrong-accumulator vm_ir/ssa/passes/tail_recursion.cpp
       [[op == Op::Xor) return 0;]]
