@@ -11,9 +11,14 @@
 namespace tenon::frontend {
 namespace {
 
-constexpr std::string_view kEntryName = "main";
 /// What a global or a string may take beyond its size, for alignment or a NUL.
 constexpr uint64_t kDataOverhead = 16;
+
+/// Debuggers start at `main`, so that is what the top level is called, unless the program has a `main` of its own.
+std::string_view entry_name(const Unit& unit) {
+    const Symbol* own = unit.symbols.find("main");
+    return own != nullptr && own->function != nullptr ? "top_level" : "main";
+}
 
 }  // namespace
 
@@ -57,7 +62,7 @@ FunctionBinding* ModuleLowering::take_wanted_function() {
 
 FunctionId ModuleLowering::function_id(FunctionBinding& function) {
     if (function.id != kNone) return function.id;
-    const std::string_view name = function.is_entry ? kEntryName : function.name->text;
+    const std::string_view name = function.is_entry ? entry_name(*function.unit) : function.name->text;
     const FunctionId parent = function.parent != nullptr ? function.parent->id : kNone;
     // A nested function's symbol says where it is, but names one function only, so that deep nesting stays linear.
     std::string symbol = parent != kNone ? concat(function.parent->name->text, ".", name) : std::string(name);
