@@ -7,7 +7,7 @@ namespace {
 
 constexpr uint32_t kFunctionAlignment = 16;
 constexpr uint32_t kLoopAlignment = 32;
-constexpr uint32_t kMaxLoopPadding = 24;
+constexpr uint32_t kMaxLoopPadding = 18;  // Two NOPs, which run each time the loop is entered.
 
 }  // namespace
 
@@ -97,9 +97,7 @@ std::vector<uint32_t> FunctionAssembler::order_blocks() {
 
 void FunctionAssembler::assemble_block(uint32_t index) {
     const MachineBlock& block = function_.blocks[index];
-    if (is_aligned_[index] && !block.is_out_of_line)
-        emitter_.align(getenv("AL") ? atoi(getenv("AL")) : kLoopAlignment,
-                       getenv("PAD") ? atoi(getenv("PAD")) : kMaxLoopPadding);
+    if (is_aligned_[index] && !block.is_out_of_line) emitter_.align(kLoopAlignment, kMaxLoopPadding);
     emitter_.bind(labels_[index]);
     flags_ = {};
     // After a branch, setting up the frame falls to the successor; before a jump, to the block that jumps.

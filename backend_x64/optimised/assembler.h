@@ -37,6 +37,7 @@ private:
     std::vector<uint32_t> order_blocks();
     bool is_empty(uint32_t index) const;
     bool is_better_before_header(uint32_t index) const;
+
     void assemble_block(uint32_t index);
     void set_origin(ssa::Origin origin);
     SourcePosition position_of(ssa::Origin origin) const;

@@ -3,6 +3,7 @@
 
 #include "vm_ir/ssa/inspect.h"
 #include "vm_ir/ssa/passes.h"
+#include "vm_ir/ssa/queries.h"
 #include "vm_ir/ssa/translate.h"
 #include "vm_ir/support/concat.h"
 #include "vm_ir/support/parallel.h"
@@ -164,7 +165,8 @@ std::vector<bool> optimise_program(Program& program, unsigned workers) {
                (program.options.keep_unoptimised && program.options.keep_unoptimised(id));
     });
     parallel_for(functions.size(), workers, [&](size_t index, unsigned) {
-        auto graph = std::make_unique<Graph>(translate(program.module, functions[index]));
+        std::unique_ptr<Graph> graph = translate(program.module, functions[index]);
+        if (graph == nullptr) return;
         Unit unit(program, *graph);
         prepare(unit);
         program.graphs[functions[index]] = std::move(graph);
@@ -180,6 +182,8 @@ std::vector<bool> optimise_program(Program& program, unsigned workers) {
             if (program.graphs[function] == nullptr) continue;
             Unit unit(program, *program.graphs[function]);
             integrate(unit);
+            // The next member of a cycle must see what inlining this one would really add.
+            if (uint32_t& size = program.functions[function].size; size != kNone) size = size_of(unit.graph);
         }
         summarise(program, component);
     });

@@ -7,6 +7,10 @@ namespace tenon::ssa {
 namespace {
 
 constexpr int64_t kWordSize = 8;
+/// Reaching an outer variable takes a load for each level, where -O0 has a loop.
+constexpr uint32_t kMaxDepth = 64;
+constexpr int64_t kSparePhiWork = 200000;
+constexpr int64_t kPhiWorkPerInstruction = 16;
 
 /// Where a variable that is not an SSA value lives.
 struct Home {
@@ -20,7 +24,7 @@ public:
     Translator(const VerifiedModule& module, FunctionId id)
         : module_(module), id_(id), function_(module->functions[id]), facts_(module.facts(id)) {}
 
-    Graph run() && {
+    std::unique_ptr<Graph> run() && {
         graph_.function = id_;
         graph_.add_block();
         find_blocks();
@@ -33,8 +37,8 @@ public:
         }
         ControlFlow flow;
         flow.compute(graph_);
-        variables_.finish(flow);
-        return std::move(graph_);
+        if (!variables_.finish(flow, kSparePhiWork + function_.code.size() * kPhiWorkPerInstruction)) return nullptr;
+        return std::make_unique<Graph>(std::move(graph_));
     }
 
 private:
@@ -297,6 +301,8 @@ ValueId constant_leaf(Graph& graph, Constant constant) {
     return graph.leaf(kLeafOfKind[static_cast<size_t>(constant.kind)], static_cast<int64_t>(constant.bits));
 }
 
-Graph translate(const VerifiedModule& module, FunctionId function) { return Translator(module, function).run(); }
+std::unique_ptr<Graph> translate(const VerifiedModule& module, FunctionId function) {
+    return module.facts(function).depth > kMaxDepth ? nullptr : Translator(module, function).run();
+}
 
 }  // namespace tenon::ssa

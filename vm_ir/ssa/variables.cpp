@@ -4,7 +4,7 @@ namespace tenon::ssa {
 namespace {
 
 /// For each block, the joins that it reaches without strictly dominating them.
-ListTable<BlockId> dominance_frontiers(const Graph& graph, const ControlFlow& flow) {
+ListTable<BlockId> dominance_frontiers(const Graph& graph, const ControlFlow& flow, int64_t& budget) {
     ListTable<BlockId> frontiers(graph.block_count());
     for (const BlockId join : flow.order) {
         if (graph.block(join).predecessors.size() < 2) continue;
@@ -12,6 +12,7 @@ ListTable<BlockId> dominance_frontiers(const Graph& graph, const ControlFlow& fl
             for (BlockId block = edge.block; block != flow.immediate_dominator(join);
                  block = flow.immediate_dominator(block)) {
                 if (!frontiers[block].empty() && *frontiers[block] == join) break;
+                if (--budget < 0) return frontiers;
                 frontiers.add(block, join);
             }
         }
@@ -53,17 +54,18 @@ void Variables::write(BlockId block, VariableId variable, ValueId value) {
     }
 }
 
-void Variables::finish(const ControlFlow& flow) {
-    if (reads_.empty()) return;
+bool Variables::finish(const ControlFlow& flow, int64_t budget) {
+    if (reads_.empty()) return true;
     const auto is_unreachable = [&](const Access& access) { return flow.position(access.block) == kNone; };
     std::erase_if(reads_, is_unreachable);
     for (const Access& access : reads_) read_in_.add(access.variable, access.block);
     std::erase_if(writes_,
                   [&](const Access& write) { return is_unreachable(write) || read_in_[write.variable].empty(); });
     for (const Access& access : writes_) written_in_.add(access.variable, access.block);
-    place_phis(flow);
+    if (!place_phis(flow, budget)) return false;
     rename(flow);
     graph_.apply_replacements();
+    return true;
 }
 
 // A block that dominates all of the variable's accesses and does not look at its old value. Phis are needed only
@@ -79,11 +81,11 @@ BlockId Variables::scope_of(VariableId variable, const ControlFlow& flow) const 
     return starts_with_write ? scope : kEntryBlock;
 }
 
-void Variables::place_phis(const ControlFlow& flow) {
-    const ListTable<BlockId> frontiers = dominance_frontiers(graph_, flow);
+bool Variables::place_phis(const ControlFlow& flow, int64_t budget) {
+    const ListTable<BlockId> frontiers = dominance_frontiers(graph_, flow, budget);
     std::vector<VariableId> has_phi_for(graph_.block_count(), kNone);
     std::vector<BlockId> work;
-    for (VariableId variable = 0; variable < variables_.size(); ++variable) {
+    for (VariableId variable = 0; variable < variables_.size() && budget >= 0; ++variable) {
         if (written_in_[variable].empty()) continue;
         const BlockId scope = scope_of(variable, flow);
         for (const BlockId block : written_in_[variable]) work.push_back(block);
@@ -92,8 +94,10 @@ void Variables::place_phis(const ControlFlow& flow) {
             work.pop_back();
             if (block == scope) continue;
             for (const BlockId join : frontiers[block]) {
+                --budget;
                 if (has_phi_for[join] == variable || join == scope || !flow.dominates(scope, join)) continue;
                 has_phi_for[join] = variable;
+                budget -= graph_.block(join).predecessors.size();
                 const ValueId phi = graph_.create_phi(join, is_float(variable));
                 for (uint32_t count = graph_.block(join).predecessors.size(); count > 0; --count) {
                     graph_[phi].args.push_back(phi);
@@ -103,6 +107,7 @@ void Variables::place_phis(const ControlFlow& flow) {
             }
         }
     }
+    return budget >= 0;
 }
 
 void Variables::rename(const ControlFlow& flow) {

@@ -31,7 +31,8 @@ public:
     /// The value as the block begins; this may be asked at any time.
     ValueId read_on_entry(BlockId block, VariableId variable);
 
-    void finish(const ControlFlow& flow);
+    /// False, leaving the graph unusable, if it would take more than `budget` steps, such as arguments of phis.
+    bool finish(const ControlFlow& flow, int64_t budget = INT64_MAX);
 
 private:
     struct Variable {
@@ -46,7 +47,7 @@ private:
         ValueId value;
     };
 
-    void place_phis(const ControlFlow& flow);
+    bool place_phis(const ControlFlow& flow, int64_t budget);
     BlockId scope_of(VariableId variable, const ControlFlow& flow) const;
     void rename(const ControlFlow& flow);
 

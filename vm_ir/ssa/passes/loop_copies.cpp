@@ -3,6 +3,9 @@
 namespace tenon::ssa {
 namespace {
 
+/// A function with more has been generated, and copying all its loops would only make it slow to compile.
+constexpr size_t kMaxLoops = 200;
+
 bool makes_calls(const Graph& graph, const LoopView& loop) {
     for (const BlockId block : loop.blocks()) {
         for (const ValueId value : graph.nodes(block)) {
@@ -40,6 +43,7 @@ bool for_each_counted_loop(Unit& unit,
         const LoopView view(unit.graph, flow, loop);
         const std::optional<CountedLoop> counted = loop.height == 0 ? as_counted(unit.graph, view) : std::nullopt;
         if (counted && !makes_calls(unit.graph, view)) found.emplace_back(view, *counted);
+        if (found.size() == kMaxLoops) break;
     }
     Duplicator duplicator(unit);
     for (const auto& [loop, counted] : found) action(duplicator, loop, counted);
