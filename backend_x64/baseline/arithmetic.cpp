@@ -94,6 +94,8 @@ void BaselineGenerator::divide(const Instruction& instruction) {
         return divide_by_power_of_two(instruction, known_divisor);
     }
 
+    if (known_divisor > 1 && type != Type::U64) return divide_by_constant(instruction, known_divisor);
+
     // A signed division has its type's own width, so that the processor notices when the quotient overflows.
     const uint32_t size = is_signed(type) ? size_of(type) : std::max(size_of(type), 4U);
     const bool may_trap = known_divisor == 0 || known_divisor == -1;
@@ -112,6 +114,24 @@ void BaselineGenerator::divide(const Instruction& instruction) {
     const x86::Gp answer = instruction.opcode == Opcode::Rem ? x86::rdx : x86::rax;
     extend(answer, type);
     store_result(result, answer);
+}
+
+/// Multiplies by the divisor's reciprocal, scaled to 64 bits and rounded up, which is several times quicker than
+/// `idiv`. vm_ir/ssa/passes/expand_division.cpp says why that is exact.
+void BaselineGenerator::divide_by_constant(const Instruction& instruction, int64_t divisor) {
+    const int shift = std::bit_width<uint64_t>(divisor - 1) - 1;
+    load(x86::rcx, instruction.operands[1]);
+    load_integer(x86::rax, static_cast<int64_t>((__uint128_t{1} << (64 + shift)) / divisor + 1));
+    out_.emit(Inst::kIdImul, x86::rcx);
+    out_.emit(Inst::kIdAdd, x86::rdx, x86::rcx);  // `imul` took the reciprocal's top bit for a sign.
+    out_.emit(Inst::kIdSar, x86::rdx, Imm(shift));
+    out_.emit(Inst::kIdBt, x86::rcx, Imm(63));  // A negative quotient has been rounded down, and is one too low.
+    out_.emit(Inst::kIdAdc, x86::rdx, Imm(0));
+    if (instruction.opcode == Opcode::Div) return store_result(instruction.operands[0], x86::rdx);
+    load_integer(x86::rax, divisor);
+    out_.emit(Inst::kIdImul, x86::rdx, x86::rax);
+    out_.emit(Inst::kIdSub, x86::rcx, x86::rdx);
+    store_result(instruction.operands[0], x86::rcx);
 }
 
 /// Of rax by rcx.

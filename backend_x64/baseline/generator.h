@@ -75,6 +75,7 @@ private:
     void binary(const Instruction& instruction, Inst integer_id, Inst float_id = Inst::kIdNone);
     void divide(const Instruction& instruction);
     void divide_by_power_of_two(const Instruction& instruction, int64_t divisor);
+    void divide_by_constant(const Instruction& instruction, int64_t divisor);
     void check_division(Type type);
     void shift(const Instruction& instruction, Inst id);
     void unary(const Instruction& instruction, Inst id);
