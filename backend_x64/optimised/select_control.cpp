@@ -59,6 +59,12 @@ void Selector::select_comparison(const Node& compare, bool may_absorb) {
         next_.id = Inst::kIdTest;
         next_.operands[0] = register_or_memory(graph_[left].args[0]);
         next_.operands[1] = mask ? MachineOperand::immediate(*mask) : in_register(graph_[left].args[1]);
+    } else if (constant && may_absorb && is_absorbable(left, Op::Extend) && graph_[left].type != Type::U32 &&
+               is_canonical(graph_[left].type, *constant)) {
+        next_.source_size = static_cast<uint8_t>(size_of(graph_[left].type));
+        is_unsigned |= !is_signed(graph_[left].type);
+        next_.operands[0] = low_bytes(register_or_memory(graph_[left].args[0]), next_.source_size);
+        next_.operands[1] = any_source(right, next_.source_size);
     } else if (constant) {
         const Type type = graph_[left].type;
         const bool in_memory = may_absorb && is_absorbable_load(left) && is_canonical(type, *constant);
