@@ -52,7 +52,10 @@ struct Location {
     constexpr bool is_register() const { return kind == Kind::InRegister; }
     constexpr bool is_memory() const { return kind >= Kind::Slot && kind <= Kind::Outgoing; }
 
-    friend constexpr auto operator<=>(Location, Location) = default;
+    friend constexpr bool operator==(Location, Location) = default;
+    friend constexpr bool operator<(Location left, Location right) {
+        return left.kind != right.kind ? left.kind < right.kind : left.index < right.index;
+    }
 };
 
 struct Move {

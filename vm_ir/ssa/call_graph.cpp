@@ -1,6 +1,7 @@
 #include "vm_ir/ssa/call_graph.h"
 
 #include <algorithm>
+#include <tuple>
 
 #include "vm_ir/support/parallel.h"
 
@@ -30,7 +31,9 @@ public:
         uint32_t component;
         FunctionId function;
 
-        auto operator<=>(const Place&) const = default;
+        bool operator<(const Place& other) const {
+            return std::tie(height, component, function) < std::tie(other.height, other.component, other.function);
+        }
     };
     std::vector<Place> places;
 
