@@ -2,6 +2,7 @@
 // addresses, and write it as an ELF file or a listing. `build_image` is the place to start.
 #include "backend_x64/compile.h"
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 
@@ -18,12 +19,40 @@
 namespace tenon::x64 {
 namespace {
 
+/// Which functions might be called. This reads the IR, not the code, so that the answer is the same at every level.
+std::vector<bool> find_callable(const VerifiedModule& module) {
+    std::vector<bool> callable(module->functions.size());
+    std::vector<FunctionId> unvisited;
+    const auto reach = [&](FunctionId id) {
+        if (!callable[id]) unvisited.push_back(id);
+        callable[id] = true;
+    };
+    for (FunctionId id = 0; id < callable.size(); ++id) {
+        const bool is_exported = module->functions[id].linkage == Linkage::Export;
+        if (id == module->entry || id == module->flush_hook || is_exported || module.facts(id).address_taken) reach(id);
+    }
+    while (!unvisited.empty()) {
+        const Function& caller = module->functions[unvisited.back()];
+        unvisited.pop_back();
+        for (const Instruction& instruction : caller.code) {
+            if (instruction.opcode == Opcode::Call) reach(instruction.operands[1].bits);
+        }
+    }
+    return callable;
+}
+
 /// Only a C linker can find an extern, and an executable never meets one.
-Diagnostics refuse_externs(const Module& module) {
+Diagnostics refuse_externs(const VerifiedModule& verified) {
+    const Module& module = verified.module();
+    const auto is_extern = [](const Function& function) { return function.linkage == Linkage::Extern; };
+    if (std::none_of(module.functions.begin(), module.functions.end(), is_extern)) return {};
+
+    const std::vector<bool> callable = find_callable(verified);
     Diagnostics errors;
     std::string_view last_name;
-    for (const Function& function : module.functions) {
-        if (function.linkage != Linkage::Extern || function.name == last_name) continue;
+    for (FunctionId id = 0; id < callable.size(); ++id) {
+        const Function& function = module.functions[id];
+        if (!is_extern(function) || !callable[id] || function.name == last_name) continue;
         last_name = function.name;
         std::string message = concat("the extern function '", escape_controls(function.name),
                                      "' needs a C linker, but this build is freestanding; make an object file with "
@@ -62,7 +91,7 @@ Result<Image> build_image(const EmitContext& context) {
     const VerifiedModule& module = context.module;
     const CompileOptions& options = context.options;
     if (!options.object_file) {
-        if (Diagnostics errors = refuse_externs(module.module()); !errors.empty()) return errors;
+        if (Diagnostics errors = refuse_externs(module); !errors.empty()) return errors;
     }
     std::vector<FunctionCode> code(module->functions.size());
     if (std::optional<Diagnostic> failure = generate_functions(context, code)) return std::move(*failure);

@@ -67,3 +67,13 @@ def test_an_extern_in_an_executable_is_an_error_that_says_what_to_do(tenon, tmp_
     result = tenon("build", "-", "-o", tmp_path / "program", stdin=b"\n(extern (getpid i32) ())\n(getpid)\n0")
     assert result.returncode == 1
     assert b"<stdin>:2:" in result.stderr and b"'getpid'" in result.stderr and b"tenon build -c" in result.stderr
+
+
+@both_levels
+@pytest.mark.parametrize("use, status", [("", 7), ("(outer)", 1), ("(var f (fn wrapper)) (f)", 1),
+                                         ("(invoke (fn getpid))", 1)])
+def test_only_an_extern_that_can_be_called_stops_an_executable(tenon, level, use, status):
+    source = f"(extern (getpid i32) ()) (def (wrapper i32) () (getpid)) (def (outer i32) () (wrapper)) {use} 7"
+    result = tenon("run", level, "-g", "-", stdin=source.encode())
+    assert result.returncode == status
+    assert (b"needs a C linker" in result.stderr) == (status == 1)
