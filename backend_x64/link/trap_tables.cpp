@@ -7,6 +7,7 @@
 
 #include "backend_x64/emitter/names.h"
 #include "backend_x64/support/trap_format.h"
+#include "vm_ir/library_path.h"
 #include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
 
@@ -125,11 +126,14 @@ std::vector<uint32_t> write_trap_texts(DataWriter& out, const Image& image, cons
         append_all(kinds, static_cast<char>(info.signal), static_cast<char>(next_text));
         next_text += info.message.size() + 1;
     }
-    static_assert(2 * kTrapKindCount <= kTrapPrefixText && kTrapKindCount <= 1 << kTrapKindBits);
+    static_assert(2 * kTrapKindCount <= kAdviceTextByte && kTrapKindCount <= 1 << kTrapKindBits);
     kinds.resize(kTrapPrefixText);
+    kinds[kAdviceTextByte] = static_cast<char>(next_text);
     out.bytes(kinds);
     out.string(kPrefix);
     for (unsigned kind = 0; kind < kTrapKindCount; ++kind) out.string(describe(static_cast<TrapKind>(kind)).message);
+    const auto is_library = [](const SourceFile& file) { return is_library_path(file.path); };
+    if (std::any_of(module.files.begin(), module.files.end(), is_library)) out.string(kLibraryTrapAdvice);
 
     std::vector<uint32_t> path_texts(module.files.size());
     for (const PlacedSymbol& placed : image.code) {

@@ -4,7 +4,8 @@
 //
 // TrapTable       For each site, in order of address: the distance from the site before (or from the start-up code),
 //                 a number that describes the trap, and a position. A distance of 0 ends it.
-// TrapTexts       For each kind of trap, a byte with its signal and a byte with its text; then the strings.
+// TrapTexts       For each kind of trap, a byte with its signal and a byte with its text; a byte with the text of
+//                 the advice on a trap in the library; then the strings.
 // BacktraceTable  Four bytes with the offset of the rows; strings; frames; rows. A *frame* is the offset of the frame
 //                 that it was inlined into (or 0), the text that names its function, and a position. A row is the
 //                 distance from the row before, the CFA's offset from rsp (0 outside any function), and a frame.
@@ -19,6 +20,7 @@ constexpr uint32_t kTrapKindBits = 3;
 constexpr uint32_t kNumbersAfterSiteDistance = 4;
 constexpr uint32_t kNumbersAfterRowDistance = 6;
 
+constexpr uint32_t kAdviceTextByte = 15;
 /// "runtime error: " is the first string in `TrapTexts`.
 constexpr uint32_t kTrapPrefixText = 16;
 /// The line that stands for the frames that are left out is the first string in `BacktraceTable`.

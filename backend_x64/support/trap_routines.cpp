@@ -13,6 +13,7 @@
 
 #include "backend_x64/support/routines.h"
 #include "backend_x64/support/trap_format.h"
+#include "vm_ir/library_path.h"
 
 namespace tenon::x64 {
 namespace {
@@ -112,6 +113,19 @@ void remember_trap_and_flush(Emitter& out) {
     out.bind(done);
 }
 
+/// Looks at how the message that was just written starts.
+void advise_if_in_library(Emitter& out, CodeLabel done) {
+    static_assert(kLibraryPathPrefix == "<std.");
+    load_message_start(out, rdi);
+    out.emit(kIdCmp, x86::dword_ptr(rdi), Imm('<' | 's' << 8 | 't' << 16 | 'd' << 24));
+    out.jump_if(CondCode::kNE, done);
+    out.emit(kIdCmp, x86::byte_ptr(rdi, 4), Imm('.'));
+    out.jump_if(CondCode::kNE, done);
+    out.emit(kIdMovzx, eax, x86::byte_ptr(r15, kAdviceTextByte));
+    call(out, Routine::AppendText);
+    call(out, Routine::WriteMessage);
+}
+
 }  // namespace
 
 void write_trap(Emitter& out) {
@@ -186,6 +200,7 @@ void write_find_site(Emitter& out) {
 /// Takes the kind, and the address of the position in rsi.
 void write_report_trap(Emitter& out) {
     const CodeLabel after_position = out.new_label();
+    const CodeLabel no_backtrace = out.new_label();
     const CodeLabel die = out.new_label();
     remember_trap_and_flush(out);
     out.load_address(r15, Symbol::of(RuntimeData::TrapTexts));
@@ -209,8 +224,11 @@ void write_report_trap(Emitter& out) {
 
     out.comment("With -g this word holds the address of the backtrace routine, so the code is the same either way.");
     out.emit(kIdMov, rax, out.memory(Symbol::of(RuntimeData::BacktraceHook), 8));
-    jump_if_zero(out, rax, die);
+    jump_if_zero(out, rax, no_backtrace);
     out.call_indirect(rax);
+    out.jump(die);
+    out.bind(no_backtrace);
+    advise_if_in_library(out, die);
     out.bind(die);
     go_to(out, Routine::Die);
 }

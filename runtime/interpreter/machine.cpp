@@ -7,6 +7,7 @@
 
 #include "runtime/interpreter/handlers.h"
 #include "runtime/interpreter/report.h"
+#include "vm_ir/library_path.h"
 #include "vm_ir/support/concat.h"
 
 namespace tenon::interpreter {
@@ -93,7 +94,7 @@ Code& Machine::code_of(FunctionId function) {
         code->frame_words = verified.facts(function).slot_count + kScratchSlots;
         code->function = function;
         const uint32_t file = module.functions[function].position.file;
-        code->is_in_library = file < module.files.size() && module.files[file].path.starts_with("<std.");
+        code->is_in_library = file < module.files.size() && is_library_path(module.files[file].path);
     }
     return *code;
 }

@@ -20,6 +20,7 @@
 #include "tools/cli/process.h"
 #include "tools/crosscheck/child.h"
 #include "tools/crosscheck/system_call_filter.h"
+#include "vm_ir/library_path.h"
 #include "vm_ir/support/concat.h"
 
 namespace tenon::crosscheck {
@@ -131,19 +132,26 @@ private:
 
 std::string_view first_line(std::string_view text) { return text.substr(0, text.find('\n') + 1); }
 
+/// What native code prints for the trap that the interpreter has reported.
+std::string native_report(TrapKind kind, std::string_view report) {
+    std::string text(first_line(report));
+    if (kind != TrapKind::StackOverflow && is_library_path(text)) text.append(kLibraryTrapAdvice).push_back('\n');
+    return text;
+}
+
 void note_outcome(Notes& notes, const Outcome& outcome) {
     if (outcome.kind == Outcome::Kind::Trapped) notes.trap = outcome.trap;
     notes.stack_bytes = outcome.statistics.stack_bytes;
     notes.deepest_frame = outcome.statistics.deepest_frame;
 }
 
-/// Only a trap's first line is output, since that is all that native code prints.
+/// A trap's details and backtrace are kept apart from the output, since native code prints neither.
 void add_report(Interpretation& result, std::string_view report) {
     if (report.empty()) return;
     result.run.ending = result.notes.trap ? Run::Ending::Signalled : Run::Ending::Stopped;
     if (result.notes.trap) {
         result.run.code = describe(*result.notes.trap).signal;
-        result.run.errors += first_line(report);
+        result.run.errors += native_report(*result.notes.trap, report);
         report.remove_prefix(first_line(report).size());
     }
     result.run.details = report;
@@ -231,7 +239,7 @@ Interpretation Engines::interpret_in_child(const Questions& questions) const {
         };
         const Outcome outcome = interpreter::run(module_, options);
         if (outcome.in_forked_child && outcome.kind == Outcome::Kind::Trapped) {
-            cli::write_all(STDERR_FILENO, first_line(outcome.report));
+            cli::write_all(STDERR_FILENO, native_report(outcome.trap, outcome.report));
             cli::die_by_signal(describe(outcome.trap).signal);
         }
         if (!outcome.report.empty() || !outcome.in_forked_child) {

@@ -7,6 +7,7 @@
 #include "runtime/interpreter/report.h"
 #include "tools/cli/input.h"
 #include "tools/cli/report.h"
+#include "vm_ir/library_path.h"
 #include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
 
@@ -29,7 +30,9 @@ FileStatus status_of(const Comparison& comparison) {
 /// The whole of the interpreter's report, if the program trapped.
 std::string trap_text(const Run& run) {
     if (run.ending != Run::Ending::Signalled || run.details.empty()) return {};
-    return run.errors.substr(run.errors.rfind('\n', run.errors.size() - 2) + 1) + run.details;
+    std::string_view errors = run.errors;
+    if (errors.ends_with(concat(kLibraryTrapAdvice, '\n'))) errors.remove_suffix(kLibraryTrapAdvice.size() + 1);
+    return concat(errors.substr(errors.rfind('\n', errors.size() - 2) + 1), run.details);
 }
 
 std::string as_text(const std::string& path, const Module& module, const Comparison& comparison,

@@ -48,6 +48,31 @@ def test_one_line_takes_at_most_8_kb(tenon, tmp_path, level, number):
     assert (tmp_path / "line").stat().st_size <= 8192
 
 
+def test_a_line_of_text_and_numbers_unknown_when_compiling_takes_at_most_8_kb(tenon, tmp_path):
+    source = b"""(import std.io) (import std.env)
+                 (var n (argument-count))
+                 (println "It is " n " or " (/ (cast (float) n) 10.0))"""
+    assert tenon("build", "-", "-s", "-o", tmp_path / "line", stdin=source).returncode == 0
+    assert subprocess.check_output(tmp_path / "line", text=True) == "It is 1 or 0.1\n"
+    assert (tmp_path / "line").stat().st_size <= 8192
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_trap_in_the_library_leads_to_the_call(tenon, tmp_path, level):
+    (tmp_path / "a.tn").write_text("(import std.env)\n(len (argument 1))\n")
+    message, advice = tenon("run", level, "a.tn", cwd=tmp_path).stderr.decode().splitlines()
+    assert message.startswith("<std.env>:") and message.endswith("runtime error: index out of bounds")
+    assert "add -g" in advice
+    followed = tenon("run", level, "-g", "a.tn", cwd=tmp_path).stderr.decode()
+    assert followed.endswith("in main at a.tn:2:6\n") and advice not in followed
+    assert tenon("crosscheck", "a.tn", cwd=tmp_path).returncode == 0
+
+
+def test_a_trap_in_the_program_needs_no_advice(tenon):
+    ran = tenon("run", "-", stdin=b"(import std.io) (println 1) (assert 0)")
+    assert ran.stderr == b"<stdin>:1:29: runtime error: assertion failed\n"
+
+
 def test_output_is_flushed_however_the_program_ends(run):
     assert run("exit", "3") == (3, "bye", "")
     assert run("raw-exit", "4") == (4, "bye", "")
