@@ -1,5 +1,6 @@
 // The errors that take some work to explain. Those that are one sentence long stay where they are found.
 #include <algorithm>
+#include <array>
 
 #include "frontend/check/checker.h"
 #include "frontend/support/spelling.h"
@@ -49,6 +50,44 @@ std::string remedy_for(const Expr& value, TypeRef wanted) {
         return concat("; make one with (slice ", name, " LENGTH)");
     return concat("; to keep a string's length, declare it as (var ", name, " (slice \"...\"))");
 }
+
+/// A word that other languages have, and how Tenon writes it.
+struct ForeignWord {
+    std::string_view theirs;
+    std::string_view ours;
+};
+
+constexpr auto kForeignForms = std::to_array<ForeignWord>({
+    {"<", "lt"},          {"<=", "le"},      {">", "gt"},     {">=", "ge"},    {"==", "eq"},  {"!=", "ne"},
+    {"=", "eq' or 'set"}, {"&&", "and"},     {"||", "or"},    {"!", "not"},    {"&", "band"}, {"|", "bor"},
+    {"^", "bxor"},        {"~", "bnot"},     {"<<", "shl"},   {">>", "shr"},   {"mod", "%"},  {"let", "var"},
+    {"defun", "def"},     {"define", "def"}, {"begin", "do"}, {"progn", "do"},
+});
+constexpr auto kForeignTypes = std::to_array<ForeignWord>({
+    {"string", "slice byte"},
+    {"bool", "int"},
+    {"char", "byte"},
+    {"double", "float"},
+    {"f64", "float"},
+});
+constexpr auto kForeignValues = std::to_array<ForeignWord>({
+    {"true", "1"},
+    {"false", "0"},
+    {"null", "(ptr TYPE)"},
+    {"NULL", "(ptr TYPE)"},
+    {"nil", "(ptr TYPE)"},
+});
+
+/// "; ..." if `name` is one of `words`.
+std::string translation(std::span<const ForeignWord> words, std::string_view name) {
+    for (const ForeignWord& word : words) {
+        if (word.theirs == name) return concat("; Tenon writes this as '", word.ours, "'");
+    }
+    return {};
+}
+
+/// Whether two types would read the same in a message.
+bool are_namesakes(TypeRef one, TypeRef other) { return one != other && name_of(one) == name_of(other); }
 
 std::string types_of(Exprs values) {
     std::vector<TypeRef> types;
@@ -119,7 +158,7 @@ Expr* Checker::fail_conversion(Expr& value, TypeRef type, Message place) {
         advice = concat("; convert it with (cast (", name_of(type), ") ...)");
     } else if (value.type->is_array() && type->is_slice() && value.type->element == type->element) {
         advice = "; only an array that is stored somewhere becomes a slice, so put it in a variable";
-    } else if (name_of(value.type) == name_of(type)) {
+    } else if (are_namesakes(value.type, type)) {
         advice = ", which is another type of the same name";
     }
     fail(last.position, {"expected ", type, " ", where, ", found ", value.type, advice});
@@ -164,6 +203,9 @@ Expr* Checker::fail_unknown(const Node& name, Namespace space) {
     const char* what = space == Namespace::Types ? "unknown type " : "unknown name ";
     if (space == Namespace::Functions) what = "unknown function ";
     std::string advice = missing_import(*name.symbol, space);
+    if (advice.empty() && space == Namespace::Functions) advice = translation(kForeignForms, symbol->text);
+    if (advice.empty() && space == Namespace::Types) advice = translation(kForeignTypes, symbol->text);
+    if (advice.empty() && space == Namespace::Variables) advice = translation(kForeignValues, symbol->text);
     const std::string_view guess = advice.empty() ? guess_name(symbol, space) : "";
     if (!guess.empty()) advice = concat("; did you mean '", guess, "'?");
     fail(name, {what, symbol, advice});
@@ -281,7 +323,9 @@ void Checker::note_candidate(const FunctionBinding& function, Exprs arguments) {
     std::string advice;
     for (size_t index = 0; index < parameters.size() && arguments.size() == parameters.size(); ++index) {
         if (can_convert(*arguments[index], parameters[index])) continue;
-        const std::string remedy = remedy_for(*arguments[index], parameters[index]);
+        const std::string remedy = are_namesakes(arguments[index]->type, parameters[index])
+                                       ? concat("; its ", name_of(parameters[index]), " is another type of that name")
+                                       : remedy_for(*arguments[index], parameters[index]);
         advice += remedy;
         if (!remedy.empty()) continue;
         advice.clear();
