@@ -15,6 +15,7 @@ bool is_in_range(uint64_t value, Type type) {
 bool literal_fits(const Expr& literal, TypeRef type) {
     if (!type->is_integer()) return false;
     if (literal.has(kUnsettled)) return type->scalar == Type::U64;
+    if (literal.has(kTopBit) && type->scalar == Type::U64) return true;
     return is_in_range(literal.bits, type->scalar) ||
            (literal.has(kComplement) && is_in_range(~literal.bits, type->scalar));
 }
@@ -104,7 +105,7 @@ Expr* Checker::adapt(Expr* value, TypeRef type) {
         for_each_source(*value, [&](Expr*& source) { source = adapt(source, type); });
     }
     value->type = type;
-    value->clear(kAdaptable | kUnsettled | kComplement);
+    value->clear(kAdaptable | kUnsettled | kComplement | kTopBit);
     return value;
 }
 

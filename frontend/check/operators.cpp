@@ -15,6 +15,17 @@ bool all_literal(Exprs operands) {
     return std::all_of(operands.begin(), operands.end(), [](const Expr* operand) { return operand->is_literal(); });
 }
 
+/// Whether a chain of literals that gave `value` is a mask such as (shl 1 63), which has that value as a u64 too.
+bool is_mask_with_top_bit(const Expr& chain, uint64_t value) {
+    if (static_cast<int64_t>(value) >= 0) return false;
+    const auto is_unsigned = [](const Expr* operand) {
+        return static_cast<int64_t>(operand->bits) >= 0 || operand->has(kTopBit);
+    };
+    if (chain.opcode == Opcode::Shl) return is_unsigned(&chain[0]);
+    const bool is_bitwise = chain.opcode == Opcode::And || chain.opcode == Opcode::Or || chain.opcode == Opcode::Xor;
+    return is_bitwise && std::all_of(chain.operands.begin(), chain.operands.end(), is_unsigned);
+}
+
 /// What `opcode` works on, if that does not include `type`.
 std::string_view needed_instead_of(TypeRef type, Opcode opcode) {
     const TypeSet types = describe(opcode).types;
@@ -110,6 +121,7 @@ Expr* Checker::fold_chain(Expr* chain) {
     }
     Expr* folded = literal(chain->type, *value, chain->position);
     folded->flags |= chain->flags & kAdaptable;
+    if (is_mask_with_top_bit(*chain, *value)) folded->flags |= kTopBit;
     return folded;
 }
 

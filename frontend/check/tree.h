@@ -150,6 +150,7 @@ enum ExprFlag : uint16_t {
     kPlace = 1 << 6,
     kReadOnly = 1 << 7,
     kComplement = 1 << 8,  ///< The `bnot` of a literal, which fits any type that the literal fits.
+    kTopBit = 1 << 9,      ///< A literal that is negative only because a 1 was shifted into its top bit. It fits u64.
     kEffects = kAssigns | kChangesMemory,
 };
 
