@@ -68,7 +68,11 @@ void LoweringQueue::work() {
 
 void LoweringQueue::stop_thread() {
     if (!thread_.joinable()) return;
-    { const std::lock_guard lock(mutex_); is_closed_ = true; changed_.notify_one(); }
+    {
+        const std::lock_guard lock(mutex_);
+        is_closed_ = true;
+        changed_.notify_one();
+    }
     thread_.join();
 }
 

@@ -289,7 +289,7 @@ TEST(Lowering, NamesVariablesAndTheirScopes) {
     EXPECT_EQ(function.variables[1].name.scope_begin, 1U);
     EXPECT_EQ(function.variables[1].name.scope_end, 2U);
     EXPECT_EQ(function_named("(def (outer void) () (def (f void) () 1))", "f").symbol, "outer.f");
- EXPECT_EQ(function_named("(def (main int) () 1) (main)", "top_level").code.size(), 2U);
+    EXPECT_EQ(function_named("(def (main int) () 1) (main)", "top_level").code.size(), 2U);
 }
 
 TEST(Lowering, KeepsOnlyTheLibraryThatIsUsed) {
