@@ -25,7 +25,6 @@ std::optional<Inst> updating_instruction(ssa::Op op) {
 }  // namespace
 
 bool Selector::select_integer(const Node& node, ValueId result, unsigned size) {
-    
     switch (node.op) {
     case Op::Add:
     case Op::Offset: select_add(node, result, size); return true;

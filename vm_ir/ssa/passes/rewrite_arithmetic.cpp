@@ -103,8 +103,11 @@ ValueId Rewriter::rewrite_or_xor(Node& node) {
     for (const uint32_t side : {0U, 1U}) {
         // With both sides that narrow, the extension can come last, where its user may absorb it.
         if (const Node& extension = graph_[node.args[side]]; extension.op == Op::Extend && extension.type == Type::U8 &&
-            graph_[node.args[1 - side]].op == Op::Load && graph_[node.args[1 - side]].type == Type::U8) {
-            return become(Op::Extend, {graph_.create_before(current_, node.op, {extension.args[0], node.args[1 - side]})}, Type::U8);
+                                                             graph_[node.args[1 - side]].op == Op::Load &&
+                                                             graph_[node.args[1 - side]].type == Type::U8) {
+            return become(Op::Extend,
+                          {graph_.create_before(current_, node.op, {extension.args[0], node.args[1 - side]})},
+                          Type::U8);
         }
         // Shifts both ways whose counts add up to the width are a rotation.
         const bool is_narrow = graph_[node.args[side]].op == Op::Extend && graph_[node.args[side]].type == Type::U32;
