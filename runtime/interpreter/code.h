@@ -38,7 +38,7 @@ struct Op {
 constexpr uint32_t kScratchSlots = kMaxOperands;
 
 /// Where a function keeps its frame objects and the variables whose address it takes. Slots are out of the program's
-/// reach, so these lie apart from them, in a block of the arena with a red zone after each.
+/// reach, so these lie apart from them, in a block of the arena with a gap after each.
 struct FrameLayout {
     struct Piece {
         uint64_t offset = 0;
@@ -46,10 +46,18 @@ struct FrameLayout {
         const LocalName* name = nullptr;
     };
 
+    /// Eight shadow bytes of a running call.
+    struct ShadowWord {
+        uint64_t offset = 0;
+        uint64_t bits = 0;
+    };
+
     std::vector<Piece> pieces;             ///< The objects, then the variables.
     std::vector<uint32_t> variable_piece;  ///< For each variable; none if it lives in its slot.
     uint64_t size = 0;
-    std::vector<Access> shadow;  ///< Of the whole block, if that is small enough to copy at each call.
+    // What a call makes accessible: small pieces a word at a time, which is quicker, and the others whole.
+    std::vector<ShadowWord> shadow_words;
+    std::vector<Piece> large_pieces;
 
     const Piece* piece_of(uint32_t slot) const {
         return slot < variable_piece.size() && variable_piece[slot] != kNone ? &pieces[variable_piece[slot]] : nullptr;

@@ -14,14 +14,38 @@ namespace {
 using handlers::Addressing;
 using handlers::From;
 
-FrameLayout lay_out_frame(const Function& function, const FunctionFacts& facts) {
-    constexpr uint64_t kSmallFrame = 4096;
+/// The least gap between a frame's pieces. It is narrow where a deep recursion could multiply it.
+uint64_t least_gap(const Function& function, bool is_entry) {
+    const auto is_call = [](const Instruction& instruction) {
+        return instruction.opcode == Opcode::Call || instruction.opcode == Opcode::CallIndirect;
+    };
+    const bool may_recurse = !is_entry && std::any_of(function.code.begin(), function.code.end(), is_call);
+    return may_recurse || function.objects.size() + function.variables.size() > 10'000 ? kRedZone : 256;
+}
+
+void plan_shadow(FrameLayout& layout) {
+    constexpr uint32_t kSmallPiece = 64;
+    constexpr uint64_t kAllAccessible = 0x0101010101010101U * kReadWrite;
+    for (const FrameLayout::Piece& piece : layout.pieces) {
+        if (piece.size > kSmallPiece) {
+            layout.large_pieces.push_back(piece);
+            continue;
+        }
+        for (uint32_t done = 0; done < piece.size; done += 8) {
+            const uint32_t spare_bytes = 8 - std::min(piece.size - done, 8U);
+            layout.shadow_words.push_back({piece.offset + done, kAllAccessible >> (8 * spare_bytes)});
+        }
+    }
+}
+
+FrameLayout lay_out_frame(const Function& function, const FunctionFacts& facts, bool is_entry) {
     FrameLayout layout;
+    const uint64_t gap = least_gap(function, is_entry);
     uint64_t next = 16;  // After the link of the `FrameQueue`.
     const auto add = [&](uint32_t size, const LocalName& name) {
         layout.pieces.push_back({next, size, &name});
         layout.size = next + size;
-        next += round_up(size, 16) + kRedZone;
+        next += round_up(size + std::clamp<uint64_t>(size / 4, gap, kPageSize), 16);
     };
     for (const FrameObject& object : function.objects) add(object.size, object.name);
     layout.variable_piece.resize(function.variables.size(), kNone);
@@ -30,12 +54,7 @@ FrameLayout lay_out_frame(const Function& function, const FunctionFacts& facts) 
         layout.variable_piece[slot] = layout.pieces.size();
         add(size_of(function.variables[slot].type), function.variables[slot].name);
     }
-    if (layout.size <= kSmallFrame) {
-        layout.shadow.resize(layout.size, kNoAccess);
-        for (const FrameLayout::Piece& piece : layout.pieces) {
-            std::fill_n(layout.shadow.begin() + piece.offset, piece.size, kReadWrite);
-        }
-    }
+    plan_shadow(layout);
     return layout;
 }
 
@@ -53,7 +72,7 @@ public:
           observed_(machine.observer.is_active()) {}
 
     void run() {
-        code_.layout = lay_out_frame(function_, facts_);
+        code_.layout = lay_out_frame(function_, facts_, code_.function == machine_.module.entry);
         code_.finished_frames.delay = std::min<uint64_t>(32, (1 << 20) / (code_.layout.size + 1));
         find_jump_targets();
         emit_prologue();

@@ -120,6 +120,12 @@ bool is_plainly_valid(const Op* op, Address address, const Machine& machine) {
     return machine.check(at(op, top), address, size, access, access == kRead ? "reading" : "writing");
 }
 
+[[gnu::always_inline]] inline bool check_range(Op* op, Activation* top, Machine& machine, Address address,
+                                               uint64_t size, Access access) {
+    return machine.memory.shadow_allows_short_range(address, size, access) ||
+           machine.check(at(op, top), address, size, access, access == kRead ? "reading" : "writing");
+}
+
 template <typename T>
 [[gnu::noinline]] void load_slowly(Op* op, Word* frame, Activation* top, Machine& machine, Address address) {
     if (!check_slowly(op, top, machine, address, sizeof(T), kRead)) return;
@@ -301,15 +307,15 @@ void local_address(Op* op, Word* frame, Activation* top, Machine& machine) {
 
 void copy_memory(Op* op, Word* frame, Activation* top, Machine& machine) {
     const Word size = frame[op->c];
-    if (!machine.check(at(op, top), frame[op->b], size, kRead, "reading")) return;
-    if (!machine.check(top, frame[op->a], size, kWrite, "writing")) return;
+    if (!check_range(op, top, machine, frame[op->b], size, kRead)) return;
+    if (!check_range(op, top, machine, frame[op->a], size, kWrite)) return;
     if (size != 0) std::memmove(pointer_to(frame[op->a]), pointer_to(frame[op->b]), size);
     return next(op + 1, frame, top, machine);
 }
 
 void fill_memory(Op* op, Word* frame, Activation* top, Machine& machine) {
     const Word size = frame[op->c];
-    if (!machine.check(at(op, top), frame[op->a], size, kWrite, "writing")) return;
+    if (!check_range(op, top, machine, frame[op->a], size, kWrite)) return;
     if (size != 0) std::memset(pointer_to(frame[op->a]), static_cast<int>(frame[op->b]), size);
     return next(op + 1, frame, top, machine);
 }

@@ -11,6 +11,19 @@
 #include "vm_ir/support/concat.h"
 
 namespace tenon::interpreter {
+namespace {
+
+[[gnu::always_inline]] inline void set_frame_access(const Memory& memory, const FrameLayout& layout, Address block,
+                                                    Access access) {
+    const Address shadow = memory.shadow_of(block);
+    for (const FrameLayout::ShadowWord& word : layout.shadow_words) {
+        write_at(shadow + word.offset, access == kNoAccess ? 0 : word.bits);
+    }
+    for (const FrameLayout::Piece& piece : layout.large_pieces)
+        memory.set_shadow(block + piece.offset, piece.size, access);
+}
+
+}  // namespace
 
 Machine::Machine(const VerifiedModule& verified_module, const Options& run_options)
     : verified(verified_module),
@@ -126,13 +139,7 @@ bool Machine::open_frame_memory(Activation& activation) {
         if (block == 0) return false;
     }
     frame_memory_in_use += layout.size;
-    if (layout.shadow.empty()) {
-        for (const FrameLayout::Piece& piece : layout.pieces) {
-            memory.set_shadow(block + piece.offset, piece.size, kReadWrite);
-        }
-    } else {
-        memory.copy_shadow(block, layout.shadow);
-    }
+    set_frame_access(memory, layout, block, kReadWrite);
     activation.memory = block;
     return true;
 }
@@ -140,7 +147,7 @@ bool Machine::open_frame_memory(Activation& activation) {
 void Machine::close_frame_memory(const Activation& activation) {
     const uint64_t size = activation.code->layout.size;
     FrameQueue& queue = activation.code->finished_frames;
-    memory.set_shadow(activation.memory, size, kNoAccess);
+    set_frame_access(memory, activation.code->layout, activation.memory, kNoAccess);
     frame_memory_in_use -= size;
     if (queue.length++ == 0) {
         queue.oldest = activation.memory;

@@ -2,8 +2,10 @@
 // that is not mapped, whether or not the interpreter happens to keep something there.
 #include "runtime/interpreter/mappings.h"
 
+#include <linux/magic.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -33,7 +35,16 @@ bool map_if_vacant(Address begin, uint64_t size, int protection) {
 
 /// Whether the pages stay usable after the advice, in this process and its children.
 bool is_harmless_advice(uint64_t advice) {
-    return advice <= MADV_DONTNEED || advice == MADV_FREE || (advice >= MADV_MERGEABLE && advice <= MADV_DODUMP);
+    return advice <= MADV_DONTNEED || advice == MADV_FREE || advice == MADV_REMOVE ||
+           (advice >= MADV_DOFORK && advice <= MADV_POPULATE_WRITE);
+}
+
+/// The kernel rounds such a mapping up to whole huge pages, which is more than would be recorded.
+bool maps_huge_pages(uint64_t flags, uint64_t descriptor) {
+    struct statfs file_system {};
+    return (flags & MAP_HUGETLB) != 0 ||
+           ((flags & MAP_ANONYMOUS) == 0 && fstatfs(static_cast<int>(descriptor), &file_system) == 0 &&
+            file_system.f_type == HUGETLBFS_MAGIC);
 }
 
 }  // namespace
@@ -81,7 +92,8 @@ const Site* Mappings::unmapped_at(Address address) const {
 Mappings::Answer Mappings::map(CallArguments arguments) {
     const Address wanted = arguments[0];
     const uint64_t flags = arguments[3];
-    if ((flags & (MAP_GROWSDOWN | MAP_HUGETLB)) != 0) return {0, "MAP_GROWSDOWN and MAP_HUGETLB are not supported"};
+    if ((flags & MAP_GROWSDOWN) != 0) return {0, "MAP_GROWSDOWN is not supported"};
+    if (maps_huge_pages(flags, arguments[4])) return {0, "huge pages are not supported"};
     if (arguments[1] == 0 || arguments[1] > kAddressSpaceEnd) return {arguments[1] == 0 ? -EINVAL : -ENOMEM};
     const uint64_t size = round_up(arguments[1], kPageSize);
 
@@ -98,7 +110,7 @@ Mappings::Answer Mappings::map(CallArguments arguments) {
     if (leaves_gap) arguments[1] = size + kPageSize;
     const int64_t result = call_kernel(SYS_mmap, arguments);
     if (result < 0) {
-        for (const Range& range : claimed) munmap(pointer_to(range.begin), range.end - range.begin);
+        if (replaces) abandon({wanted, wanted + size}, claimed);
         return {result};
     }
     const Address begin = result;
@@ -141,7 +153,8 @@ Mappings::Answer Mappings::remap(const CallArguments& arguments) {
     }
     const int64_t result = call_kernel(SYS_mremap, arguments);
     if (result < 0) {
-        for (const Range& range : claimed) munmap(pointer_to(range.begin), range.end - range.begin);
+        if ((flags & MREMAP_FIXED) != 0) abandon({target, target + new_size}, claimed);
+        abandon(old, {});
         return {result};
     }
     if ((flags & MREMAP_DONTUNMAP) == 0) forget(old);
@@ -151,14 +164,21 @@ Mappings::Answer Mappings::remap(const CallArguments& arguments) {
 
 /// mprotect, madvise, msync, mincore, mlock and munlock.
 Mappings::Answer Mappings::use_pages(uint32_t number, const CallArguments& arguments) {
-    const uint64_t slack = number == SYS_mlock || number == SYS_munlock ? arguments[0] % kPageSize : 0;
+    const bool locks = number == SYS_mlock || number == SYS_munlock;
+    if (locks && memory_.allows(arguments[0], arguments[1], kRead)) return {call_kernel(number, arguments)};
+    const uint64_t slack = locks ? arguments[0] % kPageSize : 0;
     const Address begin = arguments[0] - slack;
     if (begin % kPageSize != 0) return {-EINVAL};
     if (!is_page_range(begin, arguments[1])) return {-ENOMEM};
     const Range range{begin, begin + round_up(arguments[1] + slack, kPageSize)};
     if (range.begin == range.end) return {0};
-    if (memory_.overlaps_block(range.begin, range.end)) return {0, kNotAMapping};
-    if (!is_mapped(range)) return {-ENOMEM};
+    if (memory_.overlaps_block(range.begin, range.end)) {
+        // Whole pages of a heap block or an array may be given advice, but keep their protection.
+        const bool is_allowed = number != SYS_mprotect && memory_.allows(begin, range.end - begin, kReadWrite);
+        if (!is_allowed) return {0, kNotAMapping};
+    } else if (!is_mapped(range)) {
+        return {-ENOMEM};
+    }
     if (number == SYS_madvise && !is_harmless_advice(arguments[2])) return {0, "that advice is not supported"};
     if (number != SYS_mprotect) return {call_kernel(number, arguments)};
 
@@ -177,6 +197,7 @@ Mappings::Answer Mappings::use_pages(uint32_t number, const CallArguments& argum
 Mappings::Answer Mappings::move_break(Address wanted) {
     constexpr Address kFirstPlace = uint64_t{0x20} << 40;
     constexpr uint64_t kRoom = uint64_t{1} << 36;
+    if (break_start_ == 0) wanted = 0;  // The program cannot know where its break is until it has asked.
     for (Address place = kFirstPlace; break_start_ == 0; place += kRoom) {
         if (place == 2 * kFirstPlace) return {0, "there is no room for the program's break"};
         if (map_if_vacant(place, kPageSize, PROT_NONE)) break_ = break_start_ = place + kPageSize;
@@ -208,12 +229,22 @@ bool Mappings::claim(Range range, std::vector<Range>& claimed) {
     if (next < range.end) gaps.push_back({next, range.end});
     for (const Range& gap : gaps) {
         if (!map_if_vacant(gap.begin, gap.end - gap.begin, PROT_NONE)) {
-            for (const Range& taken : claimed) munmap(pointer_to(taken.begin), taken.end - taken.begin);
+            abandon(range, claimed);
             return false;
         }
         claimed.push_back(gap);
     }
     return true;
+}
+
+/// Undoes `claim`. A call that fails may already have unmapped what it was to replace, so the kernel is asked what is
+/// left.
+void Mappings::abandon(Range range, const std::vector<Range>& claimed) {
+    for (const Range& gap : claimed) munmap(pointer_to(gap.begin), gap.end - gap.begin);
+    for (const Region* region : memory_.regions_in(range.begin, range.end)) {
+        const Range part{std::max(range.begin, region->begin), std::min(range.end, region->end)};
+        if (call_kernel(SYS_msync, {part.begin, part.end - part.begin, MS_ASYNC}) == -ENOMEM) unmap(part);
+    }
 }
 
 bool Mappings::is_mapped(Range range) {

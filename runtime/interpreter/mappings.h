@@ -52,6 +52,7 @@ private:
     Answer move_break(Address wanted);
 
     bool claim(Range range, std::vector<Range>& claimed);
+    void abandon(Range range, const std::vector<Range>& claimed);
     bool is_mapped(Range range);
     void record(Range range, Access access, Region::Kind kind);
     void forget(Range range);

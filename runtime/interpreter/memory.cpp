@@ -31,6 +31,14 @@ Address map_zeroes(uint64_t size, int flags) {
 /// A large block has a page before it, which ends with its header, and at least a page after it.
 uint64_t large_block_span(uint64_t size) { return round_up(size, kPageSize) + 2 * kPageSize; }
 
+/// The further apart blocks are, the larger the overrun that is caught. The first blocks, which are all that most
+/// programs have, can afford more than the millionth.
+uint64_t gap_after(uint64_t capacity, uint64_t arena_used) {
+    constexpr uint64_t kRoomyPart = 1 << 20;
+    return arena_used < kRoomyPart ? std::clamp<uint64_t>(capacity, 1024, kPageSize)
+                                   : std::min(capacity / 4, kPageSize);
+}
+
 void set_limits(Region& region, uint64_t bytes) {
     const uint64_t limit = bytes < 8 ? 0 : bytes - 7;
     region.read_limit = (region.access & kRead) != 0 ? limit : 0;
@@ -108,7 +116,7 @@ uint64_t Memory::usable_bytes(Address address, uint64_t size, Access access) {
         const Address begin = address + done;
         const Address end = begin + std::min(size - done, region->end - begin);
         if (region->kind == Region::Kind::File) {
-            trusts_a_file_length_ = true;
+            if (region->read_limit == 0) trusted_files_.push_back(region);
             const Address backed = backed_end(*region, end);
             if (backed < end) return std::max(backed, begin) - address;
         }
@@ -118,7 +126,7 @@ uint64_t Memory::usable_bytes(Address address, uint64_t size, Access access) {
 }
 
 Address Memory::add_small_block(const Block& block, uint64_t capacity) {
-    const uint64_t span = kRedZone + round_up(capacity, 16);
+    const uint64_t span = kRedZone + round_up(capacity + gap_after(capacity, arena_used_), 16);
     if (arena_used_ + span + spare_room_ + kRedZone > arena_size_) return 0;
     const Address header = arena_ + arena_used_;
     arena_used_ += span;
@@ -157,18 +165,27 @@ bool Memory::is_block_start(Address address) {
 }
 
 Address Memory::block_near(Address address) {
-    if (!in_arena(address)) {
-        if (address < kPageSize || address >> 47 != 0) return 0;
-        for (const Region* region : regions_in(address - kPageSize, address + kPageSize)) {
-            if (region->kind == Region::Kind::LargeBlock) return region->begin;
-        }
-        return 0;
+    if (in_arena(address)) return arena_block_near(address);
+    if (address < kPageSize || address >> 47 != 0) return 0;
+    for (const Region* region : regions_in(address - kPageSize, address + kPageSize)) {
+        if (region->kind == Region::Kind::LargeBlock) return region->begin;
     }
+    return 0;
+}
+
+/// An address between two blocks belongs to the nearer.
+Address Memory::arena_block_near(Address address) const {
     if (address > arena_ + arena_used_ + kPageSize) return 0;
-    // The first half of a red zone counts as beyond the block before it, and the second as ahead of the next.
-    Address header = address - std::min(address - arena_, kRedZone / 2);
+    Address header = address;
     while (header > arena_ && !has_header_at(header)) --header;
-    return has_header_at(header) ? header + kRedZone : 0;
+    if (!has_header_at(header)) return 0;
+    const Address before = header + kRedZone;
+    const Address end = before + header_of(before).size;
+    if (address < end) return before;
+    for (header = address; header + kRedZone - address < address - end && in_arena(header); ++header) {
+        if (has_header_at(header)) return header + kRedZone;
+    }
+    return before;
 }
 
 Region* Memory::region_at(Address address) {
@@ -212,11 +229,10 @@ uint64_t Memory::remove_regions(Address begin, Address end) {
 }
 
 void Memory::distrust_file_lengths() {
-    if (!trusts_a_file_length_) return;
-    trusts_a_file_length_ = false;
-    for (const auto& [end, region] : regions_) {
+    for (Region* region : trusted_files_) {
         if (region->kind == Region::Kind::File) set_limits(*region, 0);
     }
+    trusted_files_.clear();
 }
 
 bool Memory::overlaps_block(Address begin, Address end) {

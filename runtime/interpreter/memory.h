@@ -3,7 +3,7 @@
 //
 // - Small things (strings, globals, frames, heap blocks) lie in one *arena*. Each byte of the arena has a shadow byte
 //   that says whether it may be read and written. A `Block` header lies before each thing; the program may not touch
-//   it, so it is also the red zone between neighbours.
+//   it, nor the gap that follows the thing.
 // - Large things, and whatever the program maps itself, are *regions*: plain ranges with one protection. Each load and
 //   store remembers the region that it used last.
 #pragma once
@@ -109,6 +109,14 @@ public:
         const Bits wanted = static_cast<Bits>(0x0101010101010101U * access);
         return address - arena_ < arena_size_ && (read_at<Bits>(address + shadow_distance_) & wanted) == wanted;
     }
+    /// The same for a few words, such as a struct.
+    bool shadow_allows_short_range(Address address, uint64_t size, Access access) const {
+        if (size < 8 || size > 128) return false;
+        for (uint64_t offset = 0; offset + 8 < size; offset += 8) {
+            if (!shadow_allows<uint64_t>(address + offset, access)) return false;
+        }
+        return shadow_allows<uint64_t>(address + size - 8, access);
+    }
     /// How many of the `size` bytes at `address` the program may use before the first that it may not.
     uint64_t usable_bytes(Address address, uint64_t size, Access access);
     bool allows(Address address, uint64_t size, Access access) { return usable_bytes(address, size, access) == size; }
@@ -123,9 +131,8 @@ public:
     void set_shadow(Address begin, uint64_t size, Access access) const {
         std::memset(pointer_to(begin + shadow_distance_), access, size);
     }
-    void copy_shadow(Address begin, const std::vector<Access>& shadow) const {
-        std::memcpy(pointer_to(begin + shadow_distance_), shadow.data(), shadow.size());
-    }
+    /// Where the shadow of an address in the arena is.
+    Address shadow_of(Address address) const { return address + shadow_distance_; }
     /// Lets the flush hook run even if the program has filled the arena.
     void release_spare_room() { spare_room_ = 0; }
 
@@ -153,6 +160,7 @@ private:
 
     bool in_arena(Address address) const { return address - arena_ < arena_size_; }
     bool has_header_at(Address address) const { return read_at<uint8_t>(address + shadow_distance_) == kHeaderMark; }
+    Address arena_block_near(Address address) const;
     uint64_t usable_in_arena(Address address, uint64_t size, Access access) const;
 
     Reservation arena_and_shadow_;
@@ -166,7 +174,7 @@ private:
     std::deque<Region> region_store_;
     std::vector<Region*> unused_regions_;
     std::array<Region*, 256> recent_regions_{};  // By page number.
-    bool trusts_a_file_length_ = false;
+    std::vector<Region*> trusted_files_;         // File mappings whose limits rest on the file's length as last seen.
 };
 
 }  // namespace tenon::interpreter

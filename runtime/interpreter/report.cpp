@@ -38,7 +38,9 @@ std::string describe_in_frame(Machine& machine, const Activation* top, Address a
     const Code& code = machine.code_of(Memory::header_of(block).id);
     const FrameLayout::Piece* nearest = &code.layout.pieces.front();
     for (const FrameLayout::Piece& piece : code.layout.pieces) {
-        if (block + piece.offset <= address + kRedZone / 2) nearest = &piece;
+        const uint64_t middle_of_gap = (nearest->offset + nearest->size + piece.offset) / 2;
+        if (address < block + middle_of_gap && &piece != nearest) break;
+        nearest = &piece;
     }
     bool is_running = false;
     for (; top != machine.bottom(); --top) is_running |= top->code == &code && top->memory == block;

@@ -1,9 +1,14 @@
 // The way of a system call: the sandbox may forbid it, its buffers are checked, the embedder's handler may answer it,
 // and then it goes to the kernel, unless it is one that the interpreter must carry out itself or cannot honour.
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <linux/magic.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -14,6 +19,7 @@
 #include <climits>
 #include <csignal>
 #include <optional>
+#include <utility>
 
 #include "runtime/interpreter/machine.h"
 #include "runtime/interpreter/report.h"
@@ -41,11 +47,18 @@ std::optional<BufferRule> ioctl_buffer(uint32_t request) {
     case TIOCSWINSZ: return third_argument(sizeof(winsize), false);
     case FIONREAD:
     case TIOCOUTQ:
+    case TIOCGPTN:
+    case TIOCGSID:
     case TIOCGPGRP: return third_argument(sizeof(int), true);
     case FIONBIO:
+    case TIOCSPTLCK:
     case TIOCSPGRP: return third_argument(sizeof(int), false);
     case FIOCLEX:
     case FIONCLEX:
+    case TIOCSCTTY:
+    case TIOCNOTTY:
+    case TCSBRK:
+    case TCXONC:
     case TCFLSH: return BufferRule{};
     default: return std::nullopt;
     }
@@ -65,12 +78,79 @@ std::optional<BufferRule> fcntl_buffer(uint32_t command) {
     case F_SETFD:
     case F_GETFL:
     case F_SETFL:
+    case F_GETOWN:
     case F_GETPIPE_SZ:
     case F_SETPIPE_SZ:
     case F_ADD_SEALS:
     case F_GET_SEALS: return BufferRule{};
     default: return std::nullopt;
     }
+}
+
+std::optional<BufferRule> prctl_buffer(uint32_t option) {
+    constexpr uint16_t kNameSize = 16;
+    switch (option) {
+    case PR_SET_NAME: return BufferRule{Shape::String, 1};
+    case PR_GET_NAME: return BufferRule{Shape::Fixed, 1, 0, true, false, kNameSize};
+    case PR_GET_PDEATHSIG:
+    case PR_GET_CHILD_SUBREAPER: return BufferRule{Shape::Fixed, 1, 0, true, false, sizeof(int)};
+    case PR_SET_PDEATHSIG:
+    case PR_SET_CHILD_SUBREAPER:
+    case PR_GET_DUMPABLE:
+    case PR_SET_DUMPABLE:
+    case PR_GET_NO_NEW_PRIVS:
+    case PR_SET_NO_NEW_PRIVS: return BufferRule{};
+    default: return std::nullopt;
+    }
+}
+
+/// Waiting and waking, which is all that processes sharing a mapping need.
+std::optional<BufferRule> futex_buffer(uint32_t operation) {
+    switch (operation & FUTEX_CMD_MASK) {
+    case FUTEX_WAIT:
+    case FUTEX_WAIT_BITSET: return BufferRule{Shape::Fixed, 3, 0, false, true, sizeof(timespec)};
+    case FUTEX_WAKE:
+    case FUTEX_WAKE_BITSET: return BufferRule{};
+    default: return std::nullopt;
+    }
+}
+
+/// Some socket options hold pointers, or count their length in something other than bytes.
+bool is_plain_socket_option(uint32_t level, uint32_t option) {
+    constexpr uint32_t kFirstFirewallOption = 64;
+    switch (level) {
+    case SOL_SOCKET: return option != SO_ATTACH_FILTER && option != SO_ATTACH_REUSEPORT_CBPF;
+    case IPPROTO_IP: return option < kFirstFirewallOption;
+    case IPPROTO_IPV6: return option != kFirstFirewallOption;
+    case IPPROTO_TCP: return option != TCP_ZEROCOPY_RECEIVE;
+    default: return level == IPPROTO_UDP;
+    }
+}
+
+/// The interpreter's own reservations would count against these.
+bool limits_memory(uint32_t resource, Address limit) {
+    return (resource == RLIMIT_AS || resource == RLIMIT_DATA) && limit != 0 &&
+           read_at<rlimit>(limit).rlim_cur != RLIM_INFINITY;
+}
+
+// The kernel reads the room for a sender's address only after it has stored the data, which may lie on top of that
+// number. So these two give it a copy, which stays as it was checked.
+
+int64_t receive_from(CallArguments arguments) {
+    if (arguments[4] == 0) return call_kernel(SYS_recvfrom, arguments);
+    auto room = read_at<socklen_t>(arguments[5]);
+    const Address original = std::exchange(arguments[5], address_of(&room));
+    const int64_t result = call_kernel(SYS_recvfrom, arguments);
+    write_at(original, room);
+    return result;
+}
+
+int64_t receive_message(CallArguments arguments) {
+    auto message = read_at<msghdr>(arguments[1]);
+    const Address original = std::exchange(arguments[1], address_of(&message));
+    const int64_t result = call_kernel(SYS_recvmsg, arguments);
+    write_at(original, message);
+    return result;
 }
 
 /// Whether a descriptor is /proc/PID/mem, through which a program could write where no check would see it.
@@ -106,6 +186,8 @@ public:
         if (!result) {
             if (const std::string_view reason = reason_to_refuse(); !reason.empty()) return refuse(reason);
             result = pass_to_kernel();
+            // The call may have shortened a file, or waited for another process to do so.
+            machine_.memory.distrust_file_lengths();
         }
         if (result && options.after_system_call) options.after_system_call(call, *result);
         return result;
@@ -149,9 +231,17 @@ private:
     }
 
     std::optional<BufferRule> command_buffer() const {
-        if (number_ == SYS_ioctl) return ioctl_buffer(arguments_[1]);
-        if (number_ == SYS_fcntl) return fcntl_buffer(arguments_[1]);
-        return BufferRule{};
+        switch (number_) {
+        case SYS_ioctl: return ioctl_buffer(arguments_[1]);
+        case SYS_fcntl: return fcntl_buffer(arguments_[1]);
+        case SYS_prctl: return prctl_buffer(arguments_[0]);
+        case SYS_futex: return futex_buffer(arguments_[1]);
+        case SYS_getsockopt:
+        case SYS_setsockopt:
+            if (!is_plain_socket_option(arguments_[1], arguments_[2])) return std::nullopt;
+            return BufferRule{};
+        default: return BufferRule{};
+        }
     }
 
     bool check_buffers() {
@@ -246,7 +336,13 @@ private:
     std::string_view reason_to_refuse() const {
         constexpr std::string_view kThreads = "it cannot run threads, or a child on a stack of its own; use `fork`";
         constexpr std::string_view kHandlers = "it cannot run signal handlers";
+        constexpr std::string_view kLimits = "a limit on memory would count the interpreter's own";
         switch (number_) {
+        case SYS_setrlimit: return limits_memory(arguments_[0], arguments_[1]) ? kLimits : "";
+        case SYS_prlimit64: {
+            const auto process = value_of<pid_t>(arguments_[0]);
+            return (process == 0 || process == getpid()) && limits_memory(arguments_[1], arguments_[2]) ? kLimits : "";
+        }
         case SYS_clone: return arguments_[0] == SIGCHLD && arguments_[1] == 0 ? "" : kThreads;
         case SYS_clone3: return kThreads;
         case SYS_rt_sigaction:
@@ -269,16 +365,13 @@ private:
             return child < 0 ? -errno : child;
         }
         if (number_ == SYS_execve || number_ == SYS_execveat) machine_.observer.flush_trace();
+        if (number_ == SYS_recvfrom) return receive_from(arguments_);
+        if (number_ == SYS_recvmsg) return receive_message(arguments_);
         const int64_t result = call_kernel(number_, arguments_);
         const bool opens = number_ == SYS_open || number_ == SYS_openat || number_ == SYS_creat;
         if (opens && result >= 0 && is_process_memory(static_cast<int>(result))) {
             close(static_cast<int>(result));
             return refuse("a process's memory cannot be checked when it is opened as a file");
-        }
-        // After waiting, another process may have shortened a file too.
-        if (opens || number_ == SYS_truncate || number_ == SYS_ftruncate || number_ == SYS_fallocate ||
-            number_ == SYS_wait4 || number_ == SYS_waitid) {
-            machine_.memory.distrust_file_lengths();
         }
         return result;
     }

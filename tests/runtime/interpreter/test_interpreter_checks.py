@@ -27,6 +27,18 @@ INVALID_ACCESSES = {
     "write to a literal": ('(poke "abc" 1u8)', ["read-only"]),
     "end of a variable": ("(var x 1) (var y 2) (ref y)\n(peek (+ (ref x) 1))", ["past the end of the variable `x`"]),
     "start of a variable": ("(var x 1)\n(peek (- (ref x) 1))", ["8 bytes before the start of the variable `x`"]),
+    "far past a variable": ("(var x 1) (var y 2) (ref y)\n(peek (+ (ref x) 6))",
+                            ["40 bytes past the end of the variable `x`"]),
+    "far before a variable": ("(var x 1) (var y 2) (ref x)\n(peek (- (ref y) 6))",
+                              ["48 bytes before the start of the variable `y`"]),
+    "far past a literal": (f'(var s "abc") (var t "{"x" * 600}")\n(peek (+ s 304))',
+                           ['300 bytes past the end of the string literal "abc"']),
+    "far past a heap block": (HEAP + "(var p (allocate 16)) (allocate 999)\n(peek (+ p 316))",
+                              ["300 bytes past the end of a heap block (16 bytes)"]),
+    "far before a heap block": (HEAP + "(allocate 999) (var p (allocate 16))\n(peek (- p 300))",
+                                ["300 bytes before the start of a heap block (16 bytes)"]),
+    "copy of a struct": (HEAP + "(struct S (a array 12 int)) (var p (cast (ptr S) (allocate 95))) (var s (zero S))\n"
+                         "(poke p s)", ["past the end of a heap block (95 bytes)"]),
     "wide read of a byte": ("(var b 1u8)\n(peek (cast (ptr int) (ref b)))", ["the variable `b` (1 byte)"]),
     "end of a global": ("(var g 1) (def (f int) () g) (f)\n(poke (+ (ref g) 1) 0)", ["the variable `g`"]),
     "end of a large global": ("(var g (array 100000 byte)) (def (f byte) () (at g 0)) (f)\n"
@@ -42,6 +54,11 @@ INVALID_ACCESSES = {
     "beyond a mapped file": ('(var fd (syscall 319 "m" 0)) (syscall 77 fd 8192)\n'
                              "(var p (cast (ptr byte) (syscall 9 0 8192 3 1 fd 0))) (poke (+ p 5000) 1u8)\n"
                              "(syscall 77 fd 10) (peek p)\n(peek (+ p 5000))", ["beyond the end of its file"]),
+    "file shortened by a child": (
+        '(var fd (syscall 319 "m" 0)) (syscall 77 fd 4096) (var done (syscall 284 0)) (var n 1)\n'
+        "(var p (cast (ptr byte) (syscall 9 0 4096 3 1 fd 0))) (peek p)\n"
+        "(if (eq (syscall 57) 0) (do (syscall 77 fd 0) (syscall 1 done (ref n) 8) (syscall 60 0)))\n"
+        "(syscall 0 done (ref n) 8)\n(peek p)", ["beyond the end of its file"]),
     "heap overrun": (HEAP + "(var p (allocate 10))\n(poke (+ p 10) 1u8)",
                      ["past the end of a heap block (10 bytes)", "allocated in main at p.tn:1:28"]),
     "large heap overrun": (HEAP + "(var p (allocate 100001))\n(peek (+ p 100001))", ["past the end of a heap block"]),
@@ -73,6 +90,12 @@ def test_invalid_access_is_reported(interpret, case):
 def test_a_remembered_region_does_not_outlive_its_mapping(interpret):
     ran = interpret(f"(var p {PAGE}) (for (i 0 9) (if (eq i 5) (syscall 11 p 4096)) (poke p 1u8))")
     assert b"no longer mapped" in ran.stderr
+
+
+def test_a_mapping_that_a_failed_mmap_destroyed_is_not_touched(interpret):
+    """A socket cannot be mapped, which some kernels find out only after removing what was there."""
+    ran = interpret(f"(var p {PAGE}) (assert (lt (syscall 9 p 4096 1 0x11 (syscall 41 1 1 0) 0) 0)) (peek p) 0")
+    assert ran.returncode == 0 or b"no longer mapped" in ran.stderr
 
 
 def test_dead_variable_stays_dead_while_other_calls_use_the_stack(interpret):
@@ -203,6 +226,7 @@ def test_sandbox_allows_streams_memory_and_the_library(interpret):
     ("(loop 1 (syscall 9 0 0x1000000 3 0x22 -1 0))", "mmap"),
     (f"(syscall 25 {PAGE} 4096 0x40000000 1)", "mremap"),
     ("(syscall 12 (+ (syscall 12 0) 0x40000000))", "brk"),
+    ("(syscall 12 0x200040001000) (syscall 12 0x200040001000)", "brk"),
     (HEAP + "(loop 1 (allocate 0x1000000))", "mmap"),
 ])
 def test_sandbox_forbids_the_rest(interpret, tmp_path, source, name):

@@ -75,6 +75,27 @@ PROGRAMS = {
         (var start (syscall 12 0)) (expect (syscall 12 (+ start 10000)) (+ start 10000))
         (poke (cast (ptr byte) (+ start 9999)) 1u8) (expect (syscall 12 (+ start 20000)) (+ start 20000))
         (assert (eq (peek (cast (ptr byte) (+ start 9999))) 1u8)) (expect (syscall 12 1) (+ start 20000))""",
+    "locking and advising memory that is not a mapping": """
+        (import std.memory) (expect (syscall 149 b 8) 0) (expect (syscall 150 b 8) 0)
+        (var page (band (+ (cast (int) (allocate 200000)) 4095) -4096)) (poke (cast (ptr int) page) 1)
+        (expect (syscall 28 page 8192 4) 0) (expect (peek (cast (ptr int) page)) 0)""",
+    "a process's own settings": """
+        (expect (syscall 157 15 "named") 0) (expect (syscall 157 16 b) 0) (assert (eq (peek b) 'n'))
+        (expect (syscall 117 -1 -1 -1) 0) (expect (syscall 143 0 b) 0)
+        (var limit (array 2 int)) (expect (syscall 160 4 (ref limit)) 0)""",
+    "futex": """
+        (var word 1i32) (var nap (array 2 int)) (expect (syscall 202 (ref word) 0 2 0) -11)
+        (expect (syscall 202 (ref word) 128 1 (ref nap)) -110) (expect (syscall 202 (ref word) 1 1 77) 0)""",
+    "watching a folder": """
+        (var watcher (syscall 294 0)) (expect (syscall 254 watcher "." 0x100) 1)
+        (expect (syscall 83 "new" 448) 0) (expect (syscall 0 watcher b 512) 32) (expect (syscall 84 "new") 0)
+        (expect (syscall 191 "missing" "user.x" 0 0) -2)""",
+    "a sender's address": """
+        (expect (syscall 53 1 2 0 (ref pair)) 0) (var family 1u16) (var on 1i32)
+        (expect (syscall 49 (fd (ref pair) 0) (ref family) 2) 0)
+        (expect (syscall 54 (fd (ref pair) 0) 1 2 (ref on) 4) 0)
+        (expect (syscall 1 (fd (ref pair) 0) "ab" 2) 2) (var room 64i32)
+        (expect (syscall 45 (fd (ref pair) 1) b 9 0 (+ b 16) (ref room)) 2) (expect (cast (int) room) 8)""",
     "a mapped file that grows": """
         (var f (syscall 319 "m" 0)) (var p (cast (ptr byte) (syscall 9 0 8192 3 1 f 0)))
         (syscall 77 f 8192) (poke (+ p 5000) 'x') (expect (syscall 17 f b 1 5000) 1) (assert (eq (peek b) 'x'))""",
@@ -91,6 +112,15 @@ def test_behaves_as_the_kernel_does(tenon, tmp_path, name):
     for engine in (["run", "-O0"], ["interp"]):
         ran = run_source(tenon, tmp_path, engine, PROGRAMS[name])
         assert (engine, ran.returncode, ran.stderr) == (engine, 42, b"")
+
+
+def test_received_data_cannot_enlarge_the_room_for_an_address(tenon, tmp_path):
+    ran = run_source(tenon, tmp_path, ["interp"], """
+        (syscall 53 1 2 0 (ref pair)) (var family 1u16) (syscall 49 (fd (ref pair) 0) (ref family) 2)
+        (var room 64i32) (syscall 1 (fd (ref pair) 0) (ref room) 4) (set room 2i32)
+        (expect (syscall 45 (fd (ref pair) 1) (ref room) 4 0 b (ref room)) 4)
+        (expect (peek (cast (ptr int) b)) 1)""")
+    assert ran.returncode == 42, ran.stderr
 
 
 def test_talks_to_a_loopback_listener(tenon, tmp_path):
@@ -112,6 +142,11 @@ def test_talks_to_a_loopback_listener(tenon, tmp_path):
     ("(var action (array 4 int)) (set (at action 0) 4096) (syscall 13 2 (ref action) 0 8)", "rt_sigaction"),
     ("(syscall 158 0x1003 b)", "arch_prctl"),
     ("(syscall 16 0 0x7777 b)", "ioctl"),
+    ("(syscall 157 38000 b)", "prctl"),
+    ("(syscall 202 b 5 1 1 b 0)", "futex"),
+    ("(var room 1i32) (syscall 55 (syscall 41 1 1 0) 1 26 b (ref room))", "getsockopt"),
+    ("(var limit (array 2 int)) (syscall 160 9 (ref limit))", "setrlimit"),
+    ("(var limit (array 2 int)) (syscall 302 0 2 (ref limit) 0)", "prlimit64"),
     ("(syscall 9999)", "9999"),
     ('(syscall 2 "/proc/self/mem" 0 0)', "open"),
     ('(syscall 11 (band (cast (int) "text") -4096) 4096)', "munmap"),
