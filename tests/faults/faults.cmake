@@ -40,3 +40,12 @@ plant(wrong-scan-direction backend_x64/baseline/arithmetic.cpp
 plant(broken-move-cycle backend_x64/optimised/parallel_moves.cpp
       [[{pending_[index], is_general,]]
       [[{pending_[index], is_general && !FAULT,]])
+
+# These two give no wrong code: the compiler never finishes.
+plant(crash vm_ir/ssa/fold.cpp
+      [[case Op::Rotl: return rotate_left(]]
+      [[case Op::Rotl: if (FAULT) __builtin_trap(); return rotate_left(]])
+
+plant(hang vm_ir/ssa/fold.cpp
+      [[case Op::Popcount: return std::popcount(bits);]]
+      [[case Op::Popcount: for (volatile bool spins = FAULT; spins;) {} return std::popcount(bits);]])

@@ -22,6 +22,8 @@ PLACES = {
     "wrong-scan-direction": ("-O0", {None}),
 }
 SELF_CHECK_FAULT = "broken-move-cycle"
+# For each fault that stops the compiler: an operation that sets it off, and what `fuzz` and `reduce` call it.
+FAILURES = {"crash": ("(rotl x 3)", "Tenon crashes"), "hang": ("(popcount x)", "the compiler hangs")}
 
 
 class Faulty(Tenon):
@@ -32,8 +34,8 @@ class Faulty(Tenon):
         self.path = self.path.with_name("tenon-faulty")
         self.environment = {**os.environ, "TENON_FAULT": fault}
 
-    def __call__(self, *arguments):
-        return super().__call__(*arguments, env=self.environment, timeout=600)
+    def __call__(self, *arguments, stdin=b""):
+        return super().__call__(*arguments, stdin=stdin, env=self.environment, timeout=600)
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +81,7 @@ def shrink(tenon, faulty, program):
 
 def test_every_fault_is_tested():
     planted = re.findall(r"^plant\((\S+)", Path(__file__).with_name("faults.cmake").read_text(), flags=re.M)
-    assert sorted(planted) == sorted([*PLACES, SELF_CHECK_FAULT])
+    assert sorted(planted) == sorted([*PLACES, SELF_CHECK_FAULT, *FAILURES])
 
 
 def test_nothing_is_wrong_until_a_fault_is_switched_on():
@@ -112,3 +114,54 @@ def test_a_failed_self_check_is_caught_placed_and_shrunk(tenon, seeds, tmp_path)
         done = faulty("crosscheck", "--self-check", path)
         assert done.returncode == 70
         assert re.search(rb"allocation.*\bf\d+|\bf\d+.*allocation", done.stdout + done.stderr)
+
+
+def failing_program(folder, fault):
+    (folder / "p.tn").write_text(f"(var unused 1) (var x 5) {FAILURES[fault][0]}")
+    return folder / "p.tn"
+
+
+@pytest.mark.parametrize("fault, status, message", [
+    ("crash", 70, b"p.tn: internal error: Tenon crashed while compiling at -O2"),
+    ("hang", 4, b"p.tn: could not decide: Tenon ran out of time while compiling at -O2"),
+])
+def test_crosscheck_outlives_the_compiler(tmp_path, fault, status, message):
+    failing_program(tmp_path, fault)
+    (tmp_path / "q.tn").write_text("0")
+    done = Faulty(fault)("crosscheck", "--timeout", 1 if fault == "hang" else 60, tmp_path)
+    assert done.returncode == status and message in done.stdout + done.stderr
+    assert b"2 files: " in done.stdout
+
+
+def test_fuzz_outlives_the_compiler(seeds, tmp_path):
+    catch(Faulty("crash"), "ir", seeds, "Tenon crashes", tmp_path)
+
+
+@pytest.mark.parametrize("fault", ["crash", pytest.param("hang", marks=pytest.mark.outside_tool)])
+def test_a_compiler_failure_is_shrunk(tmp_path, fault):
+    operation, finding = FAILURES[fault]
+    text = Faulty(fault)("reduce", failing_program(tmp_path, fault)).stdout.decode()
+    assert finding in text and operation.split()[0] in text and "unused" not in text
+
+
+def test_reduce_keeps_the_input_and_takes_in_imported_files(tenon, tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/next.tn").write_text("(def (next int) () (var b 0u8) (syscall 0 0 (ref b) 1) (cast (int) b))")
+    (tmp_path / "parts/seventh.tn").write_text(
+        '(import "next.tn") (private (const SEVEN 7)) (def (seventh int) () (/ (- 0 (next.next)) SEVEN))')
+    (tmp_path / "p.tn").write_text('(import "parts/seventh.tn" as q) (import "parts/next.tn") (q.seventh)')
+    faulty, test = Faulty("wrong-rounding"), tmp_path / "small.tn"
+    assert faulty("reduce", tmp_path / "p.tn", "-o", test, stdin=b"e").returncode == 0
+    assert ';! stdin "e"\n' in test.read_text() and "import" not in test.read_text()
+    assert [command("crosscheck", test, stdin=b"e").returncode for command in (faulty, tenon)] == [3, 0]
+
+
+@pytest.mark.outside_tool
+def test_stack_assembly_is_shrunk_as_ir(tenon, tmp_path):
+    lines = ["again: load n", "push 7", "div", "out", "load n", "push 1", "sub", "dup", "store n", "push 99", "add",
+             "ifgt again", "fin"]
+    (tmp_path / "p.lva").write_text("\n".join(lines))
+    faulty, test = Faulty("wrong-rounding"), tmp_path / "small.tir"
+    assert faulty("reduce", tmp_path / "p.lva", "-o", test).returncode == 0
+    assert len(test.read_text().splitlines()) <= 40
+    assert [command("crosscheck", test).returncode for command in (faulty, tenon)] == [3, 0]

@@ -135,7 +135,7 @@ private:
 
     /// If it does not, a native stack overflow is wrong code.
     bool uses_much_stack() const {
-        const Notes notes = engines_.interpret({.stack_use = true}).notes;
+        const Notes notes = engines_.interpret({.statistics = true}).notes;
         return notes.deepest_frame == 0 || notes.deepest_frame > 10'000 || notes.stack_bytes > 1 << 20;
     }
 

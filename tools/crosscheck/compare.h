@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -33,8 +34,11 @@ struct CompareOptions {
     /// For the interpreter; 0 means no limit. With a limit, the sandbox and no `shared_input`, the interpreter runs in
     /// this process and with no time limit, which is the fast way. Any number of threads may then compare at once.
     uint64_t max_steps = 0;
-    double time_limit = 10;  ///< Seconds for each run.
+    double time_limit = 10;         ///< Seconds for each run.
+    double compile_time_limit = 0;  ///< For each compilation. See `CompileTimer`: reaching it ends the process.
     x64::Cpu cpu = x64::Cpu::V2;
+    /// Told what is about to be done, as in "compiling at -O2", for whoever has to explain a crash.
+    std::function<void(std::string_view stage)> on_stage;
 };
 
 /// What one engine did.

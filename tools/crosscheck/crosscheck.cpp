@@ -58,6 +58,11 @@ void add_jobs(std::string path, bool json, std::vector<Job>& jobs) {
     }
 }
 
+bool rewrite(const cli::Descriptor& file, std::string_view text) {
+    return ftruncate(file.number(), 0) == 0 && lseek(file.number(), 0, SEEK_SET) == 0 &&
+           cli::write_all(file.number(), text);
+}
+
 class Command {
 public:
     explicit Command(const CommandOptions& options)
@@ -85,7 +90,7 @@ public:
 private:
     struct Worker {
         size_t job = 0;
-        cli::Descriptor report_file;  ///< The status, as one byte, and then the text.
+        cli::Descriptor report_file;  ///< The latest stage, and in the end a status byte and the report's text.
     };
 
     CompareOptions compare_options(const std::string& path) const {
@@ -95,6 +100,7 @@ private:
                                .repeat_effects = options_.repeat_effects,
                                .self_check = options_.self_check,
                                .time_limit = options_.time_limit,
+                               .compile_time_limit = options_.time_limit,
                                .cpu = options_.cpu};
         options.arguments.insert(options.arguments.end(), options_.arguments.begin(), options_.arguments.end());
         for (char** variable = environ; *variable != nullptr; ++variable) options.environment.emplace_back(*variable);
@@ -108,8 +114,11 @@ private:
         const pid_t worker = file ? fork() : -1;
         if (worker == 0) {
             prctl(PR_SET_PDEATHSIG, SIGKILL);
-            const FileReport report = check_file(job.path, compare_options(job.path), options_.json);
-            _exit(cli::write_all(file.number(), static_cast<char>(report.status) + report.text) ? 0 : 1);
+            CompareOptions options = compare_options(job.path);
+            options.on_stage = [&](std::string_view stage) { rewrite(file, stage); };
+            options.on_stage("reading the program");
+            const FileReport report = check_file(job.path, options, options_.json);
+            _exit(rewrite(file, static_cast<char>(report.status) + report.text) ? 0 : 1);
         }
         if (worker < 0) {
             job.report =
@@ -126,15 +135,10 @@ private:
         Job& job = jobs_[found->second.job];
         const int file = found->second.report_file.number();
         std::string bytes(lseek(file, 0, SEEK_END), '\0');
-        if (status == 0 && pread(file, bytes.data(), bytes.size(), 0) > 0) {
+        if (pread(file, bytes.data(), bytes.size(), 0) > 0 && status == 0) {
             job.report = {static_cast<FileStatus>(bytes[0]), bytes.substr(1)};
         } else {
-            // Running out of memory ends a process with this status, and is no bug.
-            const bool is_bug = !WIFEXITED(status) || WEXITSTATUS(status) != cli::kExitInputErrors;
-            job.report = failure_report(job.path,
-                                        {{is_bug ? Diagnostic::Severity::Bug : Diagnostic::Severity::Error,
-                                          "the check of this file ended without a result", job.path}},
-                                        options_.json);
+            job.report = lost_report(job.path, status, bytes, options_.json);
         }
         workers_.erase(found);
     }

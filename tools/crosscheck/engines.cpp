@@ -19,6 +19,7 @@
 #include "tools/cli/native_image.h"
 #include "tools/cli/process.h"
 #include "tools/crosscheck/child.h"
+#include "tools/crosscheck/compile_timer.h"
 #include "tools/crosscheck/system_call_filter.h"
 #include "vm_ir/library_path.h"
 #include "vm_ir/support/concat.h"
@@ -141,6 +142,7 @@ std::string native_report(TrapKind kind, std::string_view report) {
 
 void note_outcome(Notes& notes, const Outcome& outcome) {
     if (outcome.kind == Outcome::Kind::Trapped) notes.trap = outcome.trap;
+    notes.instructions = outcome.statistics.instructions;
     notes.stack_bytes = outcome.statistics.stack_bytes;
     notes.deepest_frame = outcome.statistics.deepest_frame;
 }
@@ -167,7 +169,7 @@ Engines::Engines(const VerifiedModule& module, const CompareOptions& options)
 interpreter::Options Engines::interpreter_options(const Questions& questions, Notes& notes) const {
     interpreter::Options options{.arguments = options_.arguments,
                                  .environment = options_.environment,
-                                 .collect_statistics = questions.stack_use,
+                                 .collect_statistics = questions.statistics,
                                  .max_steps = options_.max_steps,
                                  .sandbox = options_.sandbox,
                                  .track_origins = questions.origin_of.has_value()};
@@ -188,6 +190,7 @@ interpreter::Options Engines::interpreter_options(const Questions& questions, No
 }
 
 Interpretation Engines::interpret(const Questions& questions) const {
+    announce("interpreting");
     const AddressShift shift(questions.other_addresses);
     const bool is_safe_here = options_.sandbox && options_.max_steps != 0 && options_.shared_input == nullptr;
     return is_safe_here ? interpret_here(questions) : interpret_in_child(questions);
@@ -261,9 +264,20 @@ x64::CompileOptions Engines::compile_options(Engine engine) const {
             .optimiser = {.self_check = options_.self_check}};
 }
 
+void Engines::announce(std::string_view stage) const {
+    if (options_.on_stage) options_.on_stage(stage);
+}
+
+Result<std::vector<uint8_t>> Engines::compile(const x64::CompileOptions& compile_options) const {
+    announce(compile_options.level == x64::OptLevel::O0 ? "compiling at -O0" : "compiling at -O2");
+    const CompileTimer timer(options_.compile_time_limit);
+    return x64::compile(module_, compile_options);
+}
+
 Run Engines::run_natively(const x64::CompileOptions& compile_options, const Interpretation& reference,
                           bool* is_bug) const {
-    const Result<std::vector<uint8_t>> executable = x64::compile(module_, compile_options);
+    const Result<std::vector<uint8_t>> executable = compile(compile_options);
+    announce("running native code");
     if (!executable) {
         const Diagnostics& errors = executable.errors();
         const auto reports_bug = [](const Diagnostic& error) { return error.severity == Diagnostic::Severity::Bug; };

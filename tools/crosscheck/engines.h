@@ -20,6 +20,7 @@ struct Notes {
     uint8_t traits = 0;                       ///< Of `interpreter::SystemCallTrait`.
     std::array<uint16_t, 8> call_of_trait{};  ///< The first that had each, by the number of its bit.
     std::optional<TrapKind> trap;
+    uint64_t instructions = 0;   ///< If asked for.
     uint64_t stack_bytes = 0;    ///< If asked for.
     uint64_t deepest_frame = 0;  ///< If asked for.
     SourcePosition origin;       ///< If asked for.
@@ -27,7 +28,7 @@ struct Notes {
 
 /// Extras that only some runs of the interpreter need.
 struct Questions {
-    bool stack_use = false;
+    bool statistics = false;
     std::optional<Difference> origin_of;  ///< Where this byte is written.
     bool other_addresses = false;         ///< Moves the program's memory, as far as the kernel allows.
 };
@@ -48,6 +49,8 @@ public:
                      bool* is_bug = nullptr) const;
 
 private:
+    void announce(std::string_view stage) const;
+    Result<std::vector<uint8_t>> compile(const x64::CompileOptions& compile_options) const;
     interpreter::Options interpreter_options(const Questions& questions, Notes& notes) const;
     Interpretation interpret_here(const Questions& questions) const;
     Interpretation interpret_in_child(const Questions& questions) const;

@@ -1,5 +1,6 @@
 #include "tools/crosscheck/file_report.h"
 
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 #include "runtime/interpreter/report.h"
 #include "tools/cli/input.h"
 #include "tools/cli/report.h"
+#include "tools/crosscheck/compile_timer.h"
 #include "vm_ir/library_path.h"
 #include "vm_ir/source_text.h"
 #include "vm_ir/support/concat.h"
@@ -35,6 +37,10 @@ std::string trap_text(const Run& run) {
     return concat(errors.substr(errors.rfind('\n', errors.size() - 2) + 1), run.details);
 }
 
+std::string undecided_text(const std::string& path, std::string_view reason) {
+    return concat(escape_controls(display_path(path)), ": could not decide: ", reason, '\n');
+}
+
 std::string as_text(const std::string& path, const Module& module, const Comparison& comparison,
                     const Explanation& explanation) {
     const std::string name = escape_controls(display_path(path));
@@ -47,8 +53,7 @@ std::string as_text(const std::string& path, const Module& module, const Compari
         return concat(name, ": the engines disagree: ", comparison.reason, '\n',
                       explanation_text(module, comparison, explanation));
     case FileStatus::Undecided:
-        return concat(name, ": could not decide: ", comparison.reason, '\n',
-                      interpreter::indented(trap_text(reference)));
+        return undecided_text(path, comparison.reason) + interpreter::indented(trap_text(reference));
     default: return comparison.run(comparison.culprit).details;
     }
 }
@@ -114,8 +119,27 @@ FileReport failure_report(const std::string& path, const Diagnostics& errors, bo
             json ? json_start(path, status, render(errors)) + '}' : render(errors, cli::wants_colour(STDERR_FILENO))};
 }
 
+FileReport lost_report(const std::string& path, int wait_status, std::string_view stage, bool json) {
+    const int signal = WIFSIGNALED(wait_status) ? WTERMSIG(wait_status) : 0;
+    if (signal == CompileTimer::kSignal) {
+        const std::string reason = concat("Tenon ran out of time while ", stage);
+        return {FileStatus::Undecided,
+                json ? json_start(path, FileStatus::Undecided, reason) + '}' : undecided_text(path, reason)};
+    }
+    // Tenon exits with this status when memory runs out, unless the kernel kills it first. Neither is a bug.
+    if (signal == SIGKILL || (signal == 0 && WEXITSTATUS(wait_status) == cli::kExitInputErrors)) {
+        return failure_report(path, {file_error(path, concat("Tenon ran out of memory, or was killed, while ", stage))},
+                              json);
+    }
+    const std::string message = concat("Tenon crashed while ", stage, "; `tenon reduce` can shrink the program");
+    return failure_report(path, {{Diagnostic::Severity::Bug, message, path}}, json);
+}
+
 FileReport check_file(const std::string& path, const CompareOptions& options, bool json) {
-    const Result<VerifiedModule> module = cli::load_module(path);
+    const Result<VerifiedModule> module = [&] {
+        const CompileTimer timer(options.compile_time_limit);
+        return cli::load_module(path);
+    }();
     if (!module) return failure_report(path, module.errors(), json);
     const Comparison comparison = compare(*module, options);
     const Explanation explanation =

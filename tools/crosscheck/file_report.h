@@ -22,6 +22,8 @@ struct FileReport {
 };
 
 FileReport check_file(const std::string& path, const CompareOptions& options, bool json);
+/// For a file whose check ended without a report. `wait_status` is its process's, and `stage` what that was doing.
+FileReport lost_report(const std::string& path, int wait_status, std::string_view stage, bool json);
 /// For a file that could not be compared at all.
 FileReport failure_report(const std::string& path, const Diagnostics& errors, bool json);
 

@@ -17,11 +17,14 @@ namespace {
 constexpr sock_filter kAllow = BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW);
 constexpr sock_filter kKill = BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS);
 
-/// Starting, the standard streams, memory (which the native allocator asks for differently), traps and ending.
+/// Starting, the standard streams, memory (which the interpreter manages unnoted), traps, ending, and going on after
+/// being stopped.
 constexpr uint32_t kAlwaysAllowed[] = {
-    SYS_execveat,    SYS_read,           SYS_write,        SYS_writev,     SYS_mmap,      SYS_munmap, SYS_mremap,
-    SYS_mprotect,    SYS_madvise,        SYS_brk,          SYS_getpid,     SYS_gettid,    SYS_exit,   SYS_rt_sigaction,
-    SYS_sigaltstack, SYS_rt_sigprocmask, SYS_rt_sigreturn, SYS_exit_group, SYS_getrlimit,
+    SYS_execveat,       SYS_read,         SYS_write,      SYS_writev,          SYS_mmap,
+    SYS_munmap,         SYS_mremap,       SYS_mprotect,   SYS_madvise,         SYS_brk,
+    SYS_getpid,         SYS_gettid,       SYS_exit,       SYS_rt_sigaction,    SYS_sigaltstack,
+    SYS_rt_sigprocmask, SYS_rt_sigreturn, SYS_exit_group, SYS_getrlimit,       SYS_msync,
+    SYS_mincore,        SYS_mlock,        SYS_munlock,    SYS_restart_syscall,
 };
 
 constexpr sock_filter load(uint32_t offset) { return BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offset); }

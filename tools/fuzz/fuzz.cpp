@@ -13,7 +13,6 @@
 #include <thread>
 #include <vector>
 
-#include "tools/cli/input.h"
 #include "tools/cli/output.h"
 #include "tools/cli/report.h"
 #include "tools/fuzz/generate.h"
@@ -71,8 +70,9 @@ int Campaign::print_programs() const {
 }
 
 Report Campaign::try_seed(uint64_t seed) const {
-    const Result<VerifiedModule> module = cli::load_module_from(file_name(seed), text(seed), 1);
-    return module ? judge(*module, trial_options(options_.cpu, kMaxSteps)) : rejection(module.errors());
+    return with_module(file_name(seed), text(seed), [&](const VerifiedModule& module) {
+        return judge(module, trial_options(options_.cpu, kMaxSteps));
+    });
 }
 
 void Campaign::show_progress(std::string_view line) const {

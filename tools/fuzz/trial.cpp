@@ -13,6 +13,8 @@
 #include <csignal>
 #include <system_error>
 
+#include "tools/cli/input.h"
+#include "tools/crosscheck/compile_timer.h"
 #include "vm_ir/support/concat.h"
 
 namespace tenon::fuzz {
@@ -22,7 +24,7 @@ using crosscheck::Engine;
 using crosscheck::Run;
 
 constexpr int kFirstFindingStatus = 100;  // Above those that a crash handler or a sanitizer exits with.
-constexpr rlim_t kCpuSeconds = 20;
+constexpr rlim_t kCpuSeconds = 120;       // For whatever the compiler's and the engines' own limits miss.
 
 bool differs(const Run& run, const Run& reference) {
     return run.ending != reference.ending || run.code != reference.code || run.output != reference.output ||
@@ -80,7 +82,10 @@ crosscheck::CompareOptions trial_options(x64::Cpu cpu, uint64_t max_steps) {
     return options;
 }
 
-Report judge(const VerifiedModule& module, const crosscheck::CompareOptions& options) {
+Report judge(const VerifiedModule& module, crosscheck::CompareOptions options, double patience) {
+    double seconds = 2;
+    for (const Function& function : module->functions) seconds += 0.002 * static_cast<double>(function.code.size());
+    options.compile_time_limit = seconds * patience;
     const crosscheck::Comparison comparison = crosscheck::compare(module, options);
     Report report{classify(comparison)};
     if (report.finding == Finding::Agreement) return report;
@@ -90,7 +95,14 @@ Report judge(const VerifiedModule& module, const crosscheck::CompareOptions& opt
     return report;
 }
 
-Report rejection(const Diagnostics& errors) {
+Report with_module(const std::string& path, const std::string& text,
+                   const std::function<Report(const VerifiedModule&)>& work, double patience) {
+    const Result<VerifiedModule> module = [&] {
+        const crosscheck::CompileTimer timer(20 * patience);
+        return cli::load_module_from(path, text, 1);
+    }();
+    if (module) return work(*module);
+    const Diagnostics& errors = module.errors();
     const auto is_bug = [](const Diagnostic& error) { return error.severity == Diagnostic::Severity::Bug; };
     return {std::any_of(errors.begin(), errors.end(), is_bug) ? Finding::SelfCheck : Finding::Rejected, render(errors)};
 }
@@ -108,7 +120,8 @@ Report Trial::finish() {
     Report report{Finding::Crash};
     if (WIFEXITED(status) && WEXITSTATUS(status) >= kFirstFindingStatus) {
         report.finding = static_cast<Finding>(WEXITSTATUS(status) - kFirstFindingStatus);
-    } else if (WIFSIGNALED(status) && WTERMSIG(status) == SIGXCPU) {
+    } else if (WIFSIGNALED(status) &&
+               (WTERMSIG(status) == SIGXCPU || WTERMSIG(status) == crosscheck::CompileTimer::kSignal)) {
         report.finding = Finding::Hang;
     }
     std::array<char, 4096> buffer{};

@@ -36,9 +36,12 @@ struct Report {
 /// Sandboxed, with self-checks on.
 crosscheck::CompareOptions trial_options(x64::Cpu cpu, uint64_t max_steps);
 
-/// These work in the calling process.
-Report judge(const VerifiedModule& module, const crosscheck::CompareOptions& options);
-Report rejection(const Diagnostics& errors);
+// These two are for a trial's process, which they end if the compiler hangs. `patience` scales how long that takes.
+
+/// Gives what `work` reports about the module that `text` translates to, as if it were the file at `path`.
+Report with_module(const std::string& path, const std::string& text,
+                   const std::function<Report(const VerifiedModule&)>& work, double patience = 1);
+Report judge(const VerifiedModule& module, crosscheck::CompareOptions options, double patience = 1);
 
 class Trial {
 public:

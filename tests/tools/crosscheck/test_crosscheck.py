@@ -2,6 +2,7 @@
 import json
 import os
 import pty
+import signal
 import subprocess
 
 import pytest
@@ -41,6 +42,8 @@ def crosscheck(tenon, tmp_path):
     ("(debug)", "SIGTRAP"),
     ("(def (f int) ((n int)) (var x (f n)) (syscall 1 1 (ref x) 1)) (f 0)", "SIGSEGV"),
     ("(syscall 39) 0", "status 0"),
+    ("(var p (syscall 9 0 4096 3 0x22 -1 0)) (syscall 149 p 1) (syscall 150 p 1) (syscall 27 p 1 p) (syscall 26 p 1 4)",
+     "status 0"),
     ('(syscall 2 "p.tn" 0 0)', "status 3"),
     ('(syscall 87 "missing") (syscall 2 "no/such" 0x41 420) (syscall 2 "/dev/null" 1 0)', "status 3"),
     ("(import std.env) (argument-count)", "status 1"),
@@ -102,6 +105,13 @@ def test_processes_are_compared_on_request(crosscheck):
 def test_native_code_does_nothing_that_the_interpreter_did_not_reach(crosscheck, tmp_path, before, flags):
     assert crosscheck(before + APPENDS, *flags)[0] == 4
     assert not (tmp_path / "log").exists()
+
+
+@pytest.mark.parametrize("flags, code", [([], signal.SIGSYS), (["--repeat-effects"], 7)])
+def test_native_code_is_killed_at_a_call_that_the_interpreter_did_not_make(crosscheck, flags, code):
+    _, output = crosscheck('(peek (+ "ab" 3)) (syscall 110) 7', "--json", *flags)  # getppid
+    runs = json.loads(output)["files"][0]["runs"]
+    assert [runs[engine]["code"] for engine in ("-O0", "-O2")] == [code, code]
 
 
 def test_every_file_and_engine_gets_the_whole_input(tenon, tmp_path):

@@ -113,6 +113,17 @@ def test_reduce_never_runs_what_the_sandbox_stops(tenon, tmp_path):
     assert not (tmp_path / "made").exists()
 
 
+@pytest.mark.parametrize("name, text, output, advice", [
+    ("input.lva", "fin", "small.lva", b"end in .tir"),
+    ("input.tn", "7", "small.tir", b"end in .tn"),
+    ("input.lva", "fin", "small.tir", b"input.lva: error: nothing to reduce"),
+])
+def test_reduce_checks_the_name_of_its_output_first(tenon, tmp_path, name, text, output, advice):
+    (tmp_path / name).write_text(text)
+    done = tenon("reduce", name, "-o", output, cwd=tmp_path)
+    assert done.returncode == 1 and advice in done.stderr
+
+
 def test_reduce_does_not_overwrite_its_input(tenon, tmp_path):
     (tmp_path / "input.tn").write_text("7")
     done = tenon("reduce", tmp_path / "input.tn", "-o", tmp_path / "input.tn")
