@@ -25,12 +25,16 @@ using Words = std::vector<std::string>;
 /// CLI11's own conversion would take "-1" for a huge number and "010" for eight.
 template <typename Number, typename Target>
 void add_number(CLI::App& app, const std::string& names, Target& target, Number least, const std::string& help) {
-    const auto store = [&target, least](const CLI::results_t& words) {
+    const auto store = [&target, least, names](const CLI::results_t& words) {
         const std::string& word = words.back();
         Number value{};
         const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
         target = value;
-        return error == std::errc{} && end == word.data() + word.size() && value >= least;
+        if (error == std::errc{} && end == word.data() + word.size() && value >= least) return true;
+        const std::string kind = std::is_integral_v<Number> ? "a whole number" : "a number";
+        const std::string wanted = "expected " + kind + " of at least " + CLI::detail::to_string(least);
+        throw CLI::ValidationError(
+            names, (error == std::errc::result_out_of_range ? "too large: '" : wanted + ", found '") + word + "'");
     };
     app.add_option(names, store, help)->type_name("N");
 }
