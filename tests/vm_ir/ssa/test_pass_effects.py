@@ -3,6 +3,7 @@
     ;? PASS removes TEXT      the text is there only when the pass is switched off
     ;? PASS adds TEXT         only when it is on
     ;? PASS multiplies TEXT   more often when it is on
+    ;? PASS reduces TEXT      less often
 """
 import re
 
@@ -27,7 +28,8 @@ def ssa_of(tenon, path, *flags):
 def test_the_pass_has_its_effect(tenon, path, name, verb, text):
     on = ssa_of(tenon, path).count(text)
     off = ssa_of(tenon, path, "--disable-pass", name).count(text)
-    assert {"removes": on == 0 < off, "adds": off == 0 < on, "multiplies": on > off}[verb], (on, off)
+    outcomes = {"removes": on == 0 < off, "adds": off == 0 < on, "multiplies": on > off, "reduces": on < off}
+    assert outcomes[verb], (on, off)
 
 
 def test_a_global_that_is_set_once_is_a_constant(tenon, tmp_path):
