@@ -150,7 +150,7 @@ private:
 
     void write_program_headers() {
         std::vector<Elf64_Phdr> headers;
-        for (const Segment& segment : image_.segments) {
+        for (const LoadSegment& segment : image_.segments) {
             const Section& first = image_[segment.first];
             const Section& last = image_[segment.last];
             const uint64_t offset = headers.empty() ? 0 : first.file_offset;  // The first one maps the headers too.

@@ -8,7 +8,7 @@
 namespace tenon::x64 {
 namespace {
 
-constexpr std::array<Segment, 4> kSegments = {{
+constexpr std::array<LoadSegment, 4> kSegments = {{
     {SectionId::Text, SectionId::Text, PF_R | PF_X},
     {SectionId::ReadOnly, SectionId::ReadOnly, PF_R},
     {SectionId::Data, SectionId::Bss, PF_R | PF_W},
@@ -30,7 +30,7 @@ void assign_file_offsets(Image& image, bool object_file) {
 /// address and the file offset agree within the page. Gives the end of the last segment.
 uint64_t assign_addresses(Image& image) {
     uint64_t end = kLoadAddress;
-    for (const Segment& segment : kSegments) {
+    for (const LoadSegment& segment : kSegments) {
         Section& first = image[segment.first];
         Section& last = image[segment.last];
         if (first.size() == 0 && last.size() == 0) continue;

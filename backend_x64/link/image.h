@@ -89,7 +89,7 @@ struct PlacedSymbol {
 };
 
 /// A run of sections that the kernel maps together.
-struct Segment {
+struct LoadSegment {
     SectionId first;
     SectionId last;
     uint32_t flags;
@@ -109,7 +109,7 @@ struct Image {
     std::array<FunctionCode, kRoutineCount> routines;
     std::vector<PlacedSymbol> code;  ///< In order of address; the start-up code is first.
     std::vector<PlacedSymbol> data;
-    std::vector<Segment> segments;  ///< Only in an executable.
+    std::vector<LoadSegment> segments;  ///< Only in an executable.
 };
 
 constexpr uint64_t kLoadAddress = 0x400000;
