@@ -1,6 +1,7 @@
 #include "backend_x64/optimised/assembler.h"
 
 #include "vm_ir/ssa/fold.h"
+#include "vm_ir/ssa/queries.h"
 
 namespace tenon::x64 {
 namespace {
@@ -22,7 +23,7 @@ FunctionCode FunctionAssembler::run() && {
     emitter_.begin(Symbol::function(graph_.function), kFunctionAlignment);
     if (emitter_.context().options.debug_info) {
         for (const ssa::InlineSite& site : graph_.inline_sites)
-            emitter_.add_inline_site({site.callee, position_of(site.call), site.call.site});
+            emitter_.add_inline_site({site.callee, position_of(module_, graph_, site.call), site.call.site});
     }
     emitter_.set_position(module_.functions[graph_.function].position);
     const std::vector<uint32_t> order = order_blocks();
@@ -118,15 +119,10 @@ void FunctionAssembler::assemble_block(uint32_t index) {
     }
 }
 
-SourcePosition FunctionAssembler::position_of(ssa::Origin origin) const {
-    const FunctionId owner = origin.site == kNone ? graph_.function : graph_.inline_sites[origin.site].callee;
-    return origin.instruction == kNone ? module_.functions[owner].position
-                                       : module_.functions[owner].positions[origin.instruction];
-}
-
 void FunctionAssembler::set_origin(ssa::Origin origin) {
     if (origin.instruction == kNone) return;
-    emitter_.set_position(position_of(origin), emitter_.context().options.debug_info ? origin.site : kNone);
+    emitter_.set_position(position_of(module_, graph_, origin),
+                          emitter_.context().options.debug_info ? origin.site : kNone);
 }
 
 void FunctionAssembler::set_framed(bool is_framed) {

@@ -40,7 +40,7 @@ private:
 
     void assemble_block(uint32_t index);
     void set_origin(ssa::Origin origin);
-    SourcePosition position_of(ssa::Origin origin) const;
+
     void set_framed(bool is_framed);
     void enter_frame();
     void leave_frame();

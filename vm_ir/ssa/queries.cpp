@@ -23,6 +23,12 @@ uint32_t size_of(const Graph& graph) {
     return size;
 }
 
+SourcePosition position_of(const Module& module, const Graph& graph, Origin origin) {
+    const Function& owner =
+        module.functions[origin.site == kNone ? graph.function : graph.inline_sites[origin.site].callee];
+    return origin.instruction == kNone ? owner.position : owner.positions[origin.instruction];
+}
+
 std::vector<uint32_t> count_uses(const Graph& graph) {
     std::vector<uint32_t> uses(graph.value_count());
     for (BlockId block = 0; block < graph.block_count(); ++block) {

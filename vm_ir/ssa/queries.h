@@ -12,6 +12,8 @@ namespace tenon::ssa {
 uint32_t size_of(const Graph& graph, BlockId block);
 uint32_t size_of(const Graph& graph);
 
+SourcePosition position_of(const Module& module, const Graph& graph, Origin origin);
+
 std::vector<uint32_t> count_uses(const Graph& graph);
 
 /// Whether the node may stop the program for any reason but an invalid memory access.

@@ -2,6 +2,7 @@
 // so that neighbouring accesses share one address and differ only in their offsets.
 #include "vm_ir/ssa/fold.h"
 #include "vm_ir/ssa/passes/rewriter.h"
+#include "vm_ir/ssa/queries.h"
 #include "vm_ir/ssa/translate.h"
 
 namespace tenon::ssa {
@@ -100,6 +101,29 @@ ValueId Rewriter::load_constant(const Node& load) {
     }
     const bool is_whole_pointer = pointer->offset == begin && load.type == Type::I64;
     return is_whole_pointer ? constant_leaf(graph_, unit_.module().constants[pointer->constant]) : kNone;
+}
+
+// Taking the n elements from x on checks that x + n is within the length, and then that x is not beyond x + n. With a
+// constant length, one check of x does both.
+ValueId Rewriter::rewrite_check(Node& node) {
+    const ValueId start = node.args[0];
+    checked_[check_count_++ % checked_.size()] = start;
+    const int64_t count = constant_operand(node.args[1], Op::Add).value_or(0);
+    if (count < 2 || first_of(node.args[1]) != start) return kNone;
+
+    ValueId earlier = node.previous;
+    for (int steps = 0; steps < 4 && earlier != kNone && is_pure(graph_[earlier].op); ++steps)
+        earlier = graph_[earlier].previous;
+    if (earlier == kNone || graph_[earlier].op != Op::CheckBounds) return kNone;
+    const Node& end_check = graph_[earlier];
+    const int64_t limit = graph_.integer_of(end_check.args[1]).value_or(0);
+    if (limit < count || constant_operand(end_check.args[0], Op::Add) != count - 1 ||
+        first_of(end_check.args[0]) != start || end_check.origin.site != node.origin.site ||
+        position_of(unit_.module(), graph_, end_check.origin) != position_of(unit_.module(), graph_, node.origin)) {
+        return kNone;
+    }
+    graph_.remove(earlier);
+    return become(Op::CheckBounds, {start, integer(limit - count + 1)});
 }
 
 ValueId Rewriter::rewrite_indirect_call(Node& node) {

@@ -58,7 +58,7 @@ ValueId Rewriter::apply_rules(Node& node) {
     case Op::Load:
     case Op::Store: return rewrite_access(node);
     case Op::CallIndirect: return rewrite_indirect_call(node);
-    case Op::CheckBounds: checked_[check_count_++ % checked_.size()] = node.args[0]; return kNone;
+    case Op::CheckBounds: return rewrite_check(node);
     default: return kNone;
     }
 }

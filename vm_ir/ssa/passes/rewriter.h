@@ -44,6 +44,7 @@ private:
     ValueId rewrite_select(Node& node);
     ValueId rewrite_offset(Node& node);
     ValueId rewrite_access(Node& node);
+    ValueId rewrite_check(Node& node);
     ValueId rewrite_indirect_call(Node& node);
     ValueId load_constant(const Node& load);
     ValueId merge_constants(Node& node);

@@ -34,6 +34,8 @@ public:
         if (size > kMaxCheckedSize) return;
         find_checks();
         const bool is_tiny = loop_.blocks().size() == 1 && (size - checks_.size()) * 4 <= kMaxUnrolledSize;
+        // Working out the limit takes time too, which a loop that keeps half its checks does not win back.
+        if (checks_.size() <= other_checks_) checks_.clear();
         if (!is_tiny && checks_.empty()) return;
 
         const uint32_t factor = is_tiny ? 4 : 1;
@@ -57,11 +59,14 @@ private:
         for (const BlockId block : loop_.blocks()) {
             for (const ValueId value : graph_.nodes(block)) {
                 const Node& node = graph_[value];
-                if (node.op != Op::CheckBounds || !loop_.is_invariant(node.args[1]) || checks_.size() == kMaxChecks)
-                    continue;
+                if (node.op != Op::CheckBounds) continue;
                 const LinearForm index(graph_, loop_, node.args[0]);
-                if (index.varying.size() == 1 && index.varying[0] == Term{counted_.counter, 1})
+                const bool follows_counter = index.varying.size() == 1 && index.varying[0] == Term{counted_.counter, 1};
+                if (follows_counter && loop_.is_invariant(node.args[1]) && checks_.size() < kMaxChecks) {
                     checks_.push_back(value);
+                } else {
+                    ++other_checks_;
+                }
             }
         }
     }
@@ -125,6 +130,7 @@ private:
     CountedLoop counted_;
     Condition within_;
     std::vector<ValueId> checks_;
+    size_t other_checks_ = 0;
 };
 
 }  // namespace
