@@ -24,6 +24,8 @@ constexpr float kLengthBias = start_of(12);
 /// How much denser a piece must be to evict another. The margin keeps near equals from chasing each other out.
 constexpr float kEvictionMargin = 1.1F;
 constexpr uint8_t kMaxEvictions = 4;
+/// Looking for victims takes time in proportion to length, so a very long piece with few mentions does not.
+constexpr size_t kMaxLengthPerMention = start_of(256);
 constexpr float kPushAndPop = 2;
 /// Saving a register on every call of the function costs more than spilling around calls as rare as this.
 constexpr float kRareCalls = 0.3F;
@@ -136,6 +138,7 @@ private:
     bool try_eviction(PieceId id) {
         const Piece& piece = pieces_[id];
         if (piece.evictions >= kMaxEvictions && piece.stage != Piece::Stage::Minimal) return false;
+        if (length_of(piece) > kMaxLengthPerMention * (piece.mentions.size() + 8)) return false;
         float limit = piece.density / kEvictionMargin;
         Register best = kNoRegister;
         for (const Register number : candidates_for(piece)) {
