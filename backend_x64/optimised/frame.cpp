@@ -1,10 +1,11 @@
 #include "backend_x64/optimised/frame.h"
 
+#include "backend_x64/support/stack.h"
+
 namespace tenon::x64 {
 namespace {
 
 constexpr size_t kMaxPrologues = 3;
-constexpr uint32_t kLargeFrame = 4096;
 
 constexpr uint32_t aligned(uint32_t offset, uint32_t alignment) {
     return (offset + alignment - 1) / alignment * alignment;
@@ -105,7 +106,7 @@ OptimisedFrame::OptimisedFrame(const MachineFunction& function, const ssa::Graph
     const auto above = static_cast<uint32_t>(saved.size() + 1) * 8;
     size = aligned(size + above, needs_alignment ? 16 : 8) - above;
     // Probing a large frame clobbers r11, which may be in use anywhere but at the entry.
-    const bool is_large = size >= kLargeFrame;
+    const bool is_large = size >= std::min(kProbeInterval, kForeignProbeInterval);
     if (is_large) written |= set_of(kR11);
     is_framed = is_large ? std::vector<bool>(function.blocks.size(), true)
                          : find_framed_blocks(function, std::move(needs.is_needed));
