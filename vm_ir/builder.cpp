@@ -13,6 +13,15 @@ uint32_t append(std::vector<T>& table, T entry) {
     return static_cast<uint32_t>(table.size() - 1);
 }
 
+/// The index of `entry`, which is added to the table if it is new.
+template <typename T, typename Entry>
+uint32_t intern(std::vector<T>& table, IndexTable& indices, Entry entry, uint64_t key) {
+    const auto fresh = static_cast<uint32_t>(table.size());
+    const uint32_t index = indices.find_or_add(key, fresh, [&](uint32_t other) { return table[other] == entry; });
+    if (index == fresh) table.emplace_back(entry);
+    return index;
+}
+
 /// Where an opcode's operands need patching, in a form that spares `finish` a branch on each operand's role.
 struct Patches {
     std::array<uint32_t, kMaxOperands> slot_masks{};  ///< All ones for an operand that may be a temporary.
@@ -75,23 +84,7 @@ std::string ModuleBuilder::unique_symbol(const std::string& name) {
 }
 
 Operand ModuleBuilder::constant(Constant constant) {
-    if (module_.constants.size() * 2 >= pool_index_.size()) grow_pool_index();
-    uint32_t& bucket = pool_bucket(constant);
-    if (bucket == kNone) bucket = append(module_.constants, constant);
-    return Operand::constant(bucket);
-}
-
-uint32_t& ModuleBuilder::pool_bucket(Constant constant) {
-    const uint64_t key = constant.bits ^ (constant.bits >> 32) ^ (static_cast<uint64_t>(constant.kind) << 29);
-    for (uint64_t probe = (key * 0x9e3779b97f4a7c15) >> 32;; ++probe) {
-        uint32_t& bucket = pool_index_[probe & (pool_index_.size() - 1)];
-        if (bucket == kNone || module_.constants[bucket] == constant) return bucket;
-    }
-}
-
-void ModuleBuilder::grow_pool_index() {
-    pool_index_.assign(std::max<size_t>(64, std::bit_ceil(module_.constants.size() * 4)), kNone);
-    for (uint32_t index = 0; index < module_.constants.size(); ++index) pool_bucket(module_.constants[index]) = index;
+    return Operand::constant(intern(module_.constants, constant_indices_, constant, constant.key()));
 }
 
 Operand ModuleBuilder::floating(double value) {
@@ -99,9 +92,8 @@ Operand ModuleBuilder::floating(double value) {
 }
 
 Operand ModuleBuilder::string(std::string_view bytes) {
-    const auto [entry, is_new] = string_indices_.try_emplace(std::string(bytes), 0);
-    if (is_new) entry->second = append(module_.strings, entry->first);
-    return constant({Constant::Kind::String, entry->second});
+    const uint32_t index = intern(module_.strings, string_indices_, bytes, std::hash<std::string_view>()(bytes));
+    return constant({Constant::Kind::String, index});
 }
 
 FunctionBuilder::FunctionBuilder(ModuleBuilder& module, FunctionId function) : module_(module), id_(function) {

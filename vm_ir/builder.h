@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "vm_ir/module.h"
+#include "vm_ir/support/index_table.h"
 
 namespace tenon {
 
@@ -37,12 +38,10 @@ public:
 
 private:
     std::string unique_symbol(const std::string& name);
-    uint32_t& pool_bucket(Constant constant);
-    void grow_pool_index();
 
     Module module_;
-    std::vector<uint32_t> pool_index_;  // Open addressing, since every literal in a program comes through here.
-    std::unordered_map<std::string, uint32_t> string_indices_;
+    IndexTable constant_indices_;
+    IndexTable string_indices_;
     std::unordered_map<std::string, uint32_t> signature_indices_;
     std::unordered_map<std::string, uint32_t> symbol_uses_;
 };

@@ -31,6 +31,8 @@ struct Constant {
     Kind kind = Kind::Integer;
     uint64_t bits = 0;
 
+    /// For hashing.
+    uint64_t key() const { return bits ^ static_cast<uint64_t>(kind) << 29; }
     friend bool operator==(const Constant&, const Constant&) = default;
 };
 

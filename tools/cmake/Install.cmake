@@ -19,6 +19,7 @@ set(public_headers
     vm_ir/source_text.h
     vm_ir/ssa/options.h
     vm_ir/support/concat.h
+    vm_ir/support/index_table.h
     vm_ir/text_format.h
     vm_ir/trap.h
     vm_ir/type.h

@@ -8,27 +8,12 @@ ValueId Graph::first_after_phis(BlockId id) const {
     return value;
 }
 
-ValueId& Graph::leaf_bucket(Op op, int64_t immediate) {
-    const uint64_t key = static_cast<uint64_t>(immediate ^ (immediate >> 32)) * 8 + static_cast<uint64_t>(op);
-    for (uint64_t probe = (key * 0x9e3779b97f4a7c15) >> 32;; ++probe) {
-        ValueId& bucket = leaf_table_[probe & (leaf_table_.size() - 1)];
-        if (bucket == kNone || (nodes_[bucket].immediate == immediate && nodes_[bucket].op == op)) return bucket;
-    }
-}
-
 ValueId Graph::leaf(Op op, int64_t immediate) {
-    if (leaf_count_ * 2 >= leaf_table_.size()) {
-        const size_t size = std::max<size_t>(32, leaf_table_.size() * 4);
-        for (const ValueId old : std::exchange(leaf_table_, std::vector<ValueId>(size, kNone))) {
-            if (old != kNone) leaf_bucket(nodes_[old].op, nodes_[old].immediate) = old;
-        }
-    }
-    ValueId& bucket = leaf_bucket(op, immediate);
-    if (bucket == kNone) {
-        bucket = create(op, {}, Type::I64, immediate);
-        ++leaf_count_;
-    }
-    return bucket;
+    const uint64_t key = static_cast<uint64_t>(immediate) ^ static_cast<uint64_t>(op) << 29;
+    const ValueId value = leaves_.find_or_add(key, value_count(), [&](ValueId other) {
+        return nodes_[other].immediate == immediate && nodes_[other].op == op;
+    });
+    return value == value_count() ? create(op, {}, Type::I64, immediate) : value;
 }
 
 ValueId Graph::create(Op op, Arguments args, Type type, int64_t immediate) {

@@ -12,6 +12,7 @@
 #include "vm_ir/module.h"
 #include "vm_ir/ssa/containers.h"
 #include "vm_ir/ssa/op.h"
+#include "vm_ir/support/index_table.h"
 
 namespace tenon::ssa {
 
@@ -172,13 +173,11 @@ private:
         return nodes;
     }
     ValueId follow_forwarding(ValueId value);
-    ValueId& leaf_bucket(Op op, int64_t immediate);
     void remove_predecessor(Edge end);
 
     StableVector<Node, 32> nodes_;
     StableVector<Block, 16> blocks_;
-    std::vector<ValueId> leaf_table_;
-    uint32_t leaf_count_ = 0;
+    IndexTable leaves_;
     uint32_t shape_version_ = 0;
     bool has_replacements_ = false;
 };

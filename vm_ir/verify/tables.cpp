@@ -1,11 +1,11 @@
 // Stage one of the verifier: the pool, the debug types, the globals and the heads of functions. `check_tables`, at the
 // end, gives the order.
-#include <bit>
 #include <functional>
 #include <optional>
 #include <utility>
 
 #include "vm_ir/source_text.h"
+#include "vm_ir/support/index_table.h"
 #include "vm_ir/text/syntax.h"
 #include "vm_ir/verify/checks.h"
 
@@ -19,19 +19,14 @@ struct Repeat {
     uint32_t second;
 };
 
-/// Open addressing over indices, since this runs on every compile.
-template <typename Key, typename Hash = std::hash<Key>>
-std::optional<Repeat> find_repeat(const std::vector<Key>& keys, Hash hash = {}) {
-    std::vector<uint32_t> buckets(std::bit_ceil(keys.size() * 2), kNone);
-    for (uint32_t index = 0; index < keys.size(); ++index) {
-        for (uint64_t probe = (hash(keys[index]) * 0x9e3779b97f4a7c15) >> 32;; ++probe) {
-            uint32_t& bucket = buckets[probe & (buckets.size() - 1)];
-            if (bucket == kNone) {
-                bucket = index;
-                break;
-            }
-            if (keys[bucket] == keys[index]) return Repeat{bucket, index};
-        }
+template <typename Entry, typename Hash = std::hash<Entry>>
+std::optional<Repeat> find_repeat(const std::vector<Entry>& entries, Hash hash = {}) {
+    IndexTable seen(entries.size());
+    for (uint32_t index = 0; index < entries.size(); ++index) {
+        const Entry& entry = entries[index];
+        const uint32_t first =
+            seen.find_or_add(hash(entry), index, [&](uint32_t other) { return entries[other] == entry; });
+        if (first != index) return Repeat{first, index};
     }
     return std::nullopt;
 }
@@ -58,10 +53,7 @@ void check_constant(const Module& module, uint32_t index) {
 
 void check_pool(const Module& module) {
     for (uint32_t index = 0; index < module.constants.size(); ++index) check_constant(module, index);
-    const auto hash = [](Constant constant) {
-        return constant.bits ^ (constant.bits >> 32) ^ (static_cast<uint64_t>(constant.kind) << 29);
-    };
-    if (const auto repeat = find_repeat(module.constants, hash)) {
+    if (const auto repeat = find_repeat(module.constants, std::mem_fn(&Constant::key))) {
         reject(Rule::UniqueConstant, "constants #", repeat->first, " and #", repeat->second, " are the same");
     }
     if (const auto repeat = find_repeat(module.strings)) {
