@@ -15,24 +15,33 @@ bool has_effect(const Graph& graph, const Node& node) {
 }  // namespace
 
 bool remove_dead_code(Unit& unit) {
+    enum class State : uint8_t { Unseen, Doubtful, Live };
     Graph& graph = unit.graph;
-    std::vector<uint8_t> is_live(graph.value_count());
-    std::vector<ValueId> work;
+    std::vector<State> states(graph.value_count());
     std::vector<ValueId> doubtful;
-    work.reserve(graph.value_count());
-    doubtful.reserve(graph.value_count());
-    for (BlockId block = 0; block < graph.block_count(); ++block) {
-        for (const ValueId value : graph.nodes(block))
-            (has_effect(graph, graph[value]) ? work : doubtful).push_back(value);
-    }
-    while (!work.empty()) {
-        const Node& node = graph[work.back()];
-        work.pop_back();
+    std::vector<ValueId> revived;
+    const auto mark_arguments = [&](const Node& node) {
         for (const ValueId argument : node.args) {
-            if (std::exchange(is_live[argument], 1) == 0) work.push_back(argument);
+            if (std::exchange(states[argument], State::Live) == State::Doubtful) revived.push_back(argument);
+        }
+    };
+    // Going backwards, most nodes come after their users, and are dealt with in one visit.
+    for (BlockId block = graph.block_count(); block-- > 0;) {
+        for (ValueId value = graph.block(block).last; value != kNone; value = graph[value].previous) {
+            if (states[value] == State::Live || has_effect(graph, graph[value])) {
+                mark_arguments(graph[value]);
+            } else {
+                states[value] = State::Doubtful;
+                doubtful.push_back(value);
+            }
+        }
+        while (!revived.empty()) {
+            const ValueId value = revived.back();
+            revived.pop_back();
+            mark_arguments(graph[value]);
         }
     }
-    std::erase_if(doubtful, [&](ValueId value) { return is_live[value] != 0; });
+    std::erase_if(doubtful, [&](ValueId value) { return states[value] == State::Live; });
     for (const ValueId value : doubtful) graph.remove(value);
     return !doubtful.empty();
 }

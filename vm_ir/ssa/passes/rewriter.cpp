@@ -100,18 +100,25 @@ bool Rewriter::is_reusable(const Node& node) const {
 }
 
 // The table never needs cleaning: in dominator order, an entry that does not dominate this node dominates no later one.
+// The first places to try go by the number of the newest argument, so a walk through the graph is a walk through the
+// table, and a large one misses the cache no more often than a small one.
 ValueId Rewriter::earlier_equal(ValueId value) {
-    constexpr uint64_t kProbes = 16;
+    constexpr uint64_t kNearProbes = 4;
+    constexpr uint64_t kProbes = 20;
     const Node& node = graph_[value];
     const bool is_swappable = has_trait(node.op, kSwappable);
     uint64_t hash = 0;
-    for (const ValueId argument : node.args)
+    ValueId newest = 0;
+    for (const ValueId argument : node.args) {
         hash = hash * (is_swappable ? 1 : 8191) + argument * uint64_t{argument + 7};
+        if (!is_leaf(graph_[argument].op)) newest = std::max(newest, argument);
+    }
     hash = ((hash * 64 + static_cast<uint64_t>(node.op) + node.immediate) * 0x9e3779b97f4a7c15) >> 32;
 
     Seen* place = nullptr;
-    for (uint64_t probe = hash; probe < hash + kProbes; ++probe) {
-        place = &seen_[probe & (seen_.size() - 1)];
+    for (uint64_t probe = 0; probe < kProbes; ++probe) {
+        const uint64_t index = probe < kNearProbes ? newest + probe : hash + probe * (hash >> 12 | 1);
+        place = &seen_[index & (seen_.size() - 1)];
         if (place->value == kNone) break;
         if (place->hash != hash) continue;
         const Node& other = graph_[place->value];
