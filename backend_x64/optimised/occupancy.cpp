@@ -7,19 +7,40 @@ namespace tenon::x64 {
 Occupancy::Occupancy(const MachineFunction& function, const std::vector<Piece>& pieces)
     : pieces_(pieces),
       cells_(key(0, start_of(static_cast<uint32_t>(function.instructions.size())) / 64 + 1)),
+      busy_words_(cells_.size() / 64 + 2 * size_t{kRegisterCount}),
       owners_(cells_.size()) {
     for (uint32_t index = 0; index < function.instructions.size(); ++index) {
         for (RegisterSet left = function.instructions[index].clobbers; left != 0; left &= left - 1) {
-            Cell& bits = cell(static_cast<Register>(std::countr_zero(left)), clobber_of(index) / 64);
-            bits.taken = bits.clobbered |= uint64_t{1} << clobber_of(index) % 64;
+            block(static_cast<Register>(std::countr_zero(left)), clobber_of(index) / 64,
+                  uint64_t{1} << clobber_of(index) % 64);
         }
     }
+}
+
+void Occupancy::set_taken(Register number, uint32_t word, uint64_t bits) {
+    cell(number, word).taken = bits;
+    uint64_t& busy = busy_words_[key(number, word / 64)];
+    const uint64_t bit = uint64_t{1} << word % 64;
+    busy = bits != 0 ? busy | bit : busy & ~bit;
+}
+
+void Occupancy::block(Register number, uint32_t word, uint64_t mask) {
+    cell(number, word).clobbered |= mask;
+    set_taken(number, word, cell(number, word).taken | mask);
+}
+
+uint32_t Occupancy::next_busy(Register number, uint32_t word, uint32_t last) const {
+    for (; word <= last; word = word / 64 * 64 + 64) {
+        const uint64_t ahead = busy_words_[key(number, word / 64)] >> word % 64;
+        if (ahead != 0) return word + std::countr_zero(ahead);
+    }
+    return word;
 }
 
 void Occupancy::take(PieceId id) {
     const Piece& piece = pieces_[id];
     for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment segment) {
-        cell(piece.assigned, word).taken |= mask;
+        set_taken(piece.assigned, word, cell(piece.assigned, word).taken | mask);
         owners_.add(key(piece.assigned, word), {id, segment.from, segment.to});
         return true;
     });
@@ -28,7 +49,7 @@ void Occupancy::take(PieceId id) {
 void Occupancy::release(PieceId id) {
     const Piece& piece = pieces_[id];
     for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment) {
-        cell(piece.assigned, word).taken &= ~mask;
+        set_taken(piece.assigned, word, cell(piece.assigned, word).taken & ~mask);
         return true;
     });
 }
@@ -36,8 +57,7 @@ void Occupancy::release(PieceId id) {
 bool Occupancy::claim_if_free(Register number, Segment segment) {
     const Piece piece{{segment}};
     return is_free(number, piece) && for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment) {
-               cell(number, word).taken |= mask;
-               cell(number, word).clobbered |= mask;
+               block(number, word, mask);
                return true;
            });
 }

@@ -29,6 +29,8 @@ public:
     bool find_conflicts(Register number, const Piece& piece, float limit, std::vector<PieceId>& conflicts) const;
 
 private:
+    static constexpr uint64_t kAllBits = ~uint64_t{0};
+
     struct Cell {
         uint64_t taken = 0;
         uint64_t clobbered = 0;
@@ -39,37 +41,57 @@ private:
         Position to;
     };
 
+    /// The bits of `word` that `segment` covers. There must be some.
+    static uint64_t mask_of(Segment segment, uint32_t word) {
+        const uint64_t from_start = segment.from / 64 == word ? kAllBits << segment.from % 64 : kAllBits;
+        return (segment.to - 1) / 64 == word ? from_start & kAllBits >> (63 - (segment.to - 1) % 64) : from_start;
+    }
+
     /// Calls `visit(word, mask, segment)` until it gives false, and says whether it never did.
     template <typename Visitor>
     static bool for_each_word(const Segments& segments, const Visitor& visit) {
         for (const Segment& segment : segments) {
-            const uint32_t last = (segment.to - 1) / 64;
-            uint64_t mask = ~uint64_t{0} << segment.from % 64;
-            for (uint32_t word = segment.from / 64; word <= last; ++word, mask = ~uint64_t{0}) {
-                if (word == last) mask &= ~uint64_t{0} >> (63 - (segment.to - 1) % 64);
-                if (!visit(word, mask, segment)) return false;
+            for (uint32_t word = segment.from / 64; word <= (segment.to - 1) / 64; ++word) {
+                if (!visit(word, mask_of(segment, word), segment)) return false;
             }
         }
         return true;
     }
 
-    /// Like `for_each_word`. Long pieces tend to fail where the last one did, so it looks there first.
+    /// Like `for_each_word`, but may leave out words in which the register is free.
     template <typename Visitor>
     bool search(Register number, const Piece& piece, const Visitor& visit) const {
         constexpr Position kLong = 1024;
-        if (piece.segments.back().to - piece.segments[0].from < kLong) return for_each_word(piece.segments, visit);
-        const Position suspect = last_failure_[number] * 64;
-        const Segment* near = std::partition_point(piece.segments.begin(), piece.segments.end(),
-                                                   [&](const Segment& one) { return one.to <= suspect; });
-        if (near != piece.segments.end() && near->from < suspect + 64 &&
-            !for_each_word({{std::max(near->from, suspect), std::min(near->to, suspect + 64), near->value}}, visit)) {
-            return false;
-        }
-        return for_each_word(piece.segments, [&](uint32_t word, uint64_t mask, Segment segment) {
-            last_failure_[number] = word;
-            return visit(word, mask, segment);
-        });
+        const bool is_long = piece.segments.back().to - piece.segments[0].from >= kLong;
+        return is_long ? search_long(number, piece.segments, visit) : for_each_word(piece.segments, visit);
     }
+
+    /// Long pieces tend to fail where the last one did, so it looks there first.
+    template <typename Visitor>
+    bool search_long(Register number, const Segments& segments, const Visitor& visit) const {
+        uint32_t& word = last_failure_[number];
+        const Position suspect = word * 64;
+        const Segment* near = std::partition_point(segments.begin(), segments.end(),
+                                                   [&](const Segment& one) { return one.to <= suspect; });
+        if (near != segments.end() && near->from < suspect + 64) {
+            const Segment part{std::max(near->from, suspect), std::min(near->to, suspect + 64), near->value};
+            if (!visit(word, mask_of(part, word), part)) return false;
+        }
+        for (const Segment& segment : segments) {
+            const uint32_t last = (segment.to - 1) / 64;
+            for (word = next_busy(number, segment.from / 64, last); word <= last;
+                 word = next_busy(number, word + 1, last)) {
+                if (!visit(word, mask_of(segment, word), segment)) return false;
+            }
+        }
+        return true;
+    }
+
+    /// The first word from `word` on in which the register is ever taken, or else one beyond `last`.
+    uint32_t next_busy(Register number, uint32_t word, uint32_t last) const;
+    void set_taken(Register number, uint32_t word, uint64_t bits);
+    /// Takes those positions for good.
+    void block(Register number, uint32_t word, uint64_t mask);
 
     static uint32_t key(Register number, uint32_t word) { return word * kRegisterCount + number; }
     Cell& cell(Register number, uint32_t word) { return cells_[key(number, word)]; }
@@ -78,7 +100,8 @@ private:
     const std::vector<Piece>& pieces_;
     mutable std::array<uint32_t, kRegisterCount> last_failure_{};  // A word.
     std::vector<Cell> cells_;
-    ssa::ListTable<Owner> owners_;  // An entry is stale once its piece has another register.
+    std::vector<uint64_t> busy_words_;  // A bit for each cell of which any is taken, by `key(number, word / 64)`.
+    ssa::ListTable<Owner> owners_;      // An entry is stale once its piece has another register.
 };
 
 }  // namespace tenon::x64
