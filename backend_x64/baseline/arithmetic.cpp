@@ -9,12 +9,6 @@
 namespace tenon::x64 {
 namespace {
 
-constexpr int64_t smallest_value(Type type) { return is_signed(type) ? INT64_MIN >> (64 - bit_width(type)) : 0; }
-
-constexpr unsigned value_bits(Type type) { return bit_width(type) - (is_signed(type) ? 1 : 0); }
-
-constexpr int64_t largest_value(Type type) { return static_cast<int64_t>(UINT64_MAX >> (64 - value_bits(type))); }
-
 constexpr Type unsigned_type(Type type) {
     return type == Type::I8 ? Type::U8 : type == Type::I16 ? Type::U16 : type == Type::I32 ? Type::U32 : type;
 }
@@ -101,7 +95,9 @@ void BaselineGenerator::divide(const Instruction& instruction) {
     const bool may_trap = known_divisor == 0 || known_divisor == -1;
     load(x86::rax, left);
     load(x86::rcx, right);
-    if (may_trap && out_.needs_division_checks()) check_division(type);
+    if (may_trap && out_.needs_division_checks()) {
+        out_.check_division(x86::rcx, type, [&](TrapKind kind) { return cold_trap(kind); });
+    }
     if (!is_signed(type)) {
         out_.emit(Inst::kIdXor, x86::edx, x86::edx);
     } else if (size > 1) {
@@ -132,19 +128,6 @@ void BaselineGenerator::divide_by_constant(const Instruction& instruction, int64
     out_.emit(Inst::kIdImul, x86::rdx, x86::rax);
     out_.emit(Inst::kIdSub, x86::rcx, x86::rdx);
     store_result(instruction.operands[0], x86::rcx);
-}
-
-/// Of rax by rcx.
-void BaselineGenerator::check_division(Type type) {
-    out_.emit(Inst::kIdTest, x86::rcx, x86::rcx);
-    out_.jump_if(CondCode::kZ, cold_trap(TrapKind::DivisionByZero));
-    if (!is_signed(type)) return;
-    const CodeLabel safe = out_.new_label();
-    out_.emit(Inst::kIdCmp, x86::rcx, Imm(-1));
-    out_.jump_if(CondCode::kNE, safe);
-    out_.emit(Inst::kIdCmp, sized(x86::rax, size_of(type)), Imm(1));  // Overflows for the smallest value alone.
-    out_.jump_if(CondCode::kO, cold_trap(TrapKind::DivisionOverflow));
-    out_.bind(safe);
 }
 
 void BaselineGenerator::shift(const Instruction& instruction, Inst id) {
@@ -304,11 +287,11 @@ void BaselineGenerator::integer_to_float(const x86::Xmm& destination, Type from)
 void BaselineGenerator::float_to_integer(Type to) {
     const CodeLabel done = out_.new_label();
     load_integer(x86::rax, 0);
-    out_.emit(Inst::kIdUcomisd, x86::xmm4, float_literal(static_cast<double>(smallest_value(to))));
+    out_.emit(Inst::kIdUcomisd, x86::xmm4, float_literal(static_cast<double>(lowest_of(to))));
     out_.jump_if(CondCode::kP, done);
-    if (is_signed(to)) load_integer(x86::rax, smallest_value(to));
+    if (is_signed(to)) load_integer(x86::rax, lowest_of(to));
     out_.jump_if(CondCode::kBE, done);
-    load_integer(x86::rax, largest_value(to));
+    load_integer(x86::rax, highest_of(to));
     out_.emit(Inst::kIdUcomisd, x86::xmm4, float_literal(std::ldexp(1.0, static_cast<int>(value_bits(to)))));
     out_.jump_if(CondCode::kAE, done);
     out_.emit(Inst::kIdCvttsd2si, x86::rax, x86::xmm4);

@@ -13,10 +13,9 @@
 
 #include "backend_x64/baseline/frame.h"
 #include "backend_x64/emitter/emitter.h"
+#include "vm_ir/integer_limits.h"
 
 namespace tenon::x64 {
-
-constexpr bool fits_in_32_bits(int64_t value) { return value == static_cast<int32_t>(value); }
 
 class BaselineGenerator {
 public:
@@ -76,7 +75,6 @@ private:
     void divide(const Instruction& instruction);
     void divide_by_power_of_two(const Instruction& instruction, int64_t divisor);
     void divide_by_constant(const Instruction& instruction, int64_t divisor);
-    void check_division(Type type);
     void shift(const Instruction& instruction, Inst id);
     void unary(const Instruction& instruction, Inst id);
     void count_bits(const Instruction& instruction);
@@ -129,13 +127,5 @@ private:
     uint32_t outgoing_bytes_ = 0;     ///< The most that any call passes on the stack.
     uint32_t float_temporaries_ = 0;  ///< A bit for each temporary that has a register and ever holds a float.
 };
-
-/// The low `size` bytes of a register.
-inline x86::Gp sized(const x86::Gp& reg, uint32_t size) {
-    if (size == 1) return reg.r8();
-    if (size == 2) return reg.r16();
-    if (size == 4) return reg.r32();
-    return reg.r64();
-}
 
 }  // namespace tenon::x64

@@ -278,6 +278,18 @@ void Emitter::mark_memory_access() { add_fault_site(TrapKind::InvalidMemoryAcces
 
 void Emitter::mark_division(const x86::Gp& divisor) { add_fault_site(TrapKind::DivisionByZero, divisor.id()); }
 
+void Emitter::check_division(const x86::Gp& divisor, Type type, const std::function<CodeLabel(TrapKind)>& trap_label) {
+    emit(Inst::kIdTest, divisor, divisor);
+    jump_if(CondCode::kZ, trap_label(TrapKind::DivisionByZero));
+    if (!is_signed(type)) return;
+    const CodeLabel safe = new_label();
+    emit(Inst::kIdCmp, divisor, Imm(-1));
+    jump_if(CondCode::kNE, safe);
+    emit(Inst::kIdCmp, sized(x86::rax, size_of(type)), Imm(1));  // Overflows for the smallest value alone.
+    jump_if(CondCode::kO, trap_label(TrapKind::DivisionOverflow));
+    bind(safe);
+}
+
 void Emitter::breakpoint() {
     add_fault_site(TrapKind::Breakpoint);
     emit(Inst::kIdInt3);

@@ -10,6 +10,7 @@
 #include <asmjit/x86/x86operand.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -37,6 +38,14 @@ struct EmitContext {
 
 /// A displacement from a symbol must be smaller than this in magnitude, so that the sum fits in 32 bits.
 constexpr int32_t kMaxSymbolDisplacement = 1 << 28;
+
+/// The low `size` bytes of a register.
+inline x86::Gp sized(const x86::Gp& reg, uint32_t size) {
+    if (size == 1) return reg.r8();
+    if (size == 2) return reg.r16();
+    if (size == 4) return reg.r32();
+    return reg.r64();
+}
 
 class Emitter {
 public:
@@ -97,8 +106,10 @@ public:
     void mark_memory_access();
     /// The next instruction is a `div` or `idiv` by this register, which holds 0 or -1 if the processor refuses.
     void mark_division(const x86::Gp& divisor);
-    /// Object files install no signal handlers, so there the generator tests the divisor and calls `trap`.
+    /// Object files install no signal handlers, so there the generator uses `check_division` instead.
     bool needs_division_checks() const { return context_.options.object_file; }
+    /// Jumps to a label from `trap_label` if rax cannot be divided by this register.
+    void check_division(const x86::Gp& divisor, Type type, const std::function<CodeLabel(TrapKind)>& trap_label);
     void breakpoint();
     /// Never returns. It needs no frame and no particular stack alignment.
     void trap(TrapKind kind);

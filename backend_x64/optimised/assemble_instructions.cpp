@@ -142,7 +142,7 @@ void FunctionAssembler::assemble_division() {
     move(Location::in(kRax), location_of(current_->operands[0]));
     // The narrowest types are divided as 32-bit numbers, in which their overflow would pass unnoticed.
     const bool checks = emitter_.needs_division_checks() || size_of(node.type) < 4;
-    if (checks) check_divisor(general(divisor), node.type);
+    if (checks) emitter_.check_division(general(divisor), node.type, [&](TrapKind kind) { return trap_label(kind); });
     if (is_signed_division) {
         emitter_.emit(current_->size == 8 ? Inst::kIdCqo : Inst::kIdCdq);
     } else {
@@ -153,19 +153,6 @@ void FunctionAssembler::assemble_division() {
     const Register answer = node.op == ssa::Op::Div ? kRax : kRdx;
     if (is_signed_division && current_->size == 4) emitter_.emit(Inst::kIdMovsxd, general(answer), general(answer, 4));
     move(result(), Location::in(answer));
-}
-
-void FunctionAssembler::check_divisor(const x86::Gp& divisor, Type type) {
-    emitter_.emit(Inst::kIdTest, divisor, divisor);
-    emitter_.jump_if(CondCode::kE, trap_label(TrapKind::DivisionByZero));
-    if (!is_signed(type)) return;
-    const CodeLabel safe = emitter_.new_label();
-    emitter_.emit(Inst::kIdCmp, divisor, Imm(-1));
-    emitter_.jump_if(CondCode::kNE, safe);
-    // Only the smallest value overflows when one is taken from it.
-    emitter_.emit(Inst::kIdCmp, general(kRax, size_of(type)), Imm(1));
-    emitter_.jump_if(CondCode::kO, trap_label(TrapKind::DivisionOverflow));
-    emitter_.bind(safe);
 }
 
 // `bsr` gives the top bit's index, which is 63 less the count. Neither instruction can be trusted with zero.

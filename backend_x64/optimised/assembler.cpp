@@ -231,7 +231,7 @@ void FunctionAssembler::load_constant(Register to, const ssa::Node& leaf) {
 // No general register is free here, so an address borrows one while the scratch register keeps its value.
 void FunctionAssembler::store_constant(Location to, const ssa::Node& leaf) {
     const Location scratch = Location::in(kScratch);
-    if (leaf.op <= ssa::Op::Float && ssa::fits_in_32_bits(leaf.immediate)) {
+    if (leaf.op <= ssa::Op::Float && fits_in_32_bits(leaf.immediate)) {
         emitter_.emit(Inst::kIdMov, operand_of(to), Imm(leaf.immediate));
     } else if (leaf.op <= ssa::Op::Float) {
         load_constant(kScratch, leaf);
@@ -242,11 +242,6 @@ void FunctionAssembler::store_constant(Location to, const ssa::Node& leaf) {
         move(to, Location::in(kRax));
         move(Location::in(kRax), scratch);
     }
-}
-
-x86::Gp FunctionAssembler::general(uint32_t number, unsigned size) {
-    if (size >= 4) return size == 8 ? x86::Gp(x86::gpq(number)) : x86::Gp(x86::gpd(number));
-    return size == 2 ? x86::Gp(x86::gpw(number)) : x86::Gp(x86::gpb_lo(number));
 }
 
 FunctionAssembler::AnyOperand FunctionAssembler::operand_of(Location location, unsigned size) {

@@ -56,7 +56,7 @@ private:
     void store_constant(Location to, const ssa::Node& leaf);
     static Symbol symbol_of(const ssa::Node& leaf);
 
-    static x86::Gp general(uint32_t number, unsigned size = 8);
+    static x86::Gp general(uint32_t number, unsigned size = 8) { return sized(x86::gpq(number), size); }
     AnyOperand operand_of(Location location, unsigned size = 8);
     AnyOperand operand_of(MachineOperand operand, unsigned size);
     x86::Mem memory_of(const MachineAddress& address, unsigned size);
@@ -72,7 +72,6 @@ private:
     void assemble_add();
     void assemble_shift();
     void assemble_division();
-    void check_divisor(const x86::Gp& divisor, Type type);
     void assemble_count_zeros();
     void assemble_float_to_int();
     void assemble_test();

@@ -209,7 +209,7 @@ MachineOperand Selector::any_source(ValueId value, unsigned size) {
 
 std::optional<int64_t> Selector::immediate_of(ValueId value, unsigned size) const {
     const std::optional<int64_t> constant = graph_.integer_of(value);
-    if (!constant || size == 8) return constant && ssa::fits_in_32_bits(*constant) ? constant : std::nullopt;
+    if (!constant || size == 8) return constant && fits_in_32_bits(*constant) ? constant : std::nullopt;
     return ssa::extended(size == 4 ? Type::I32 : size == 2 ? Type::I16 : Type::I8, *constant);
 }
 
@@ -265,7 +265,7 @@ ValueId Selector::latest_counter(ValueId value, unsigned shift, int64_t& displac
         return value;
     }
     const int64_t adjusted = displacement - graph_[graph_[stepped].args[1]].immediate * (1 << shift);
-    if (!ssa::fits_in_32_bits(adjusted)) return value;
+    if (!fits_in_32_bits(adjusted)) return value;
     displacement = adjusted;
     return stepped;
 }
@@ -284,7 +284,7 @@ MachineOperand Selector::address_of(ValueId pointer, int64_t displacement) {
 MachineOperand Selector::address_of_sum(ValueId base, ValueId index, int64_t displacement) {
     if (index != kNone) {
         const std::optional<int64_t> constant = immediate_of(index);
-        if (constant && ssa::fits_in_32_bits(*constant + displacement))
+        if (constant && fits_in_32_bits(*constant + displacement))
             return address_of_sum(base, kNone, *constant + displacement);
         if (!scale_of(index) && (scale_of(base) || is_leaf(graph_[index].op))) std::swap(base, index);
     }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "vm_ir/integer_limits.h"
 #include "vm_ir/ssa/graph.h"
 
 namespace tenon::ssa {
@@ -13,11 +14,6 @@ constexpr Type unsigned_type(unsigned size) {
 }
 /// How loads and stores name an integer of `size` bytes whose sign does not matter.
 constexpr Type plain_type(unsigned size) { return size == 8 ? Type::I64 : unsigned_type(size); }
-
-constexpr int64_t lowest_of(Type type) { return is_signed(type) ? INT64_MIN >> (64 - bit_width(type)) : 0; }
-/// Not for u64.
-constexpr int64_t highest_of(Type type) { return INT64_MAX >> (64 - bit_width(type) - (is_signed(type) ? 0 : 1)); }
-constexpr bool fits_in_32_bits(int64_t value) { return value == static_cast<int32_t>(value); }
 
 constexpr int64_t wrapping_add(int64_t left, int64_t right) {
     return static_cast<int64_t>(static_cast<uint64_t>(left) + static_cast<uint64_t>(right));
