@@ -449,7 +449,9 @@ void FunctionWriter::declare_variables() {
 void FunctionWriter::declare_objects() {
     for (int count = random_.between(0, 2); count > 0; --count) {
         const uint32_t size = random_.one_of({8, 11, 16, 16, 24, 40});
-        const Operand object = code_.add_object({size, random_.one_of({1U, 4U, 8U, 16U})});
+        // An unused tail takes the frame to the sizes at which it is probed, in an object file or an executable.
+        const uint32_t tail = random_.percent(15) ? random_.one_of({1900, 2040, 3000, 4090, 9000, 270000}) : 0;
+        const Operand object = code_.add_object({size + tail, random_.one_of({1U, 4U, 8U, 16U})});
         const Operand address = scratch();
         code_.emit(Opcode::ObjectAddress, address, object);
         code_.emit(Opcode::FillMemory, address, constant(Type::U8), integer(size));
