@@ -133,8 +133,9 @@ def test_crosscheck_outlives_the_compiler(tmp_path, fault, status, message):
     assert b"2 files: " in done.stdout
 
 
-def test_fuzz_outlives_the_compiler(seeds, tmp_path):
-    catch(Faulty("crash"), "ir", seeds, "Tenon crashes", tmp_path)
+@pytest.mark.parametrize("fault", ["crash", pytest.param("hang", marks=pytest.mark.outside_tool)])
+def test_fuzz_outlives_the_compiler(seeds, tmp_path, fault):
+    catch(Faulty(fault), "ir", seeds, FAILURES[fault][1], tmp_path)
 
 
 @pytest.mark.parametrize("fault", ["crash", pytest.param("hang", marks=pytest.mark.outside_tool)])

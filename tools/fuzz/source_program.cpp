@@ -251,6 +251,17 @@ SourceWriter::Callee SourceWriter::random_head() {
     return callee;
 }
 
+/// C can call a top-level function by its name alone, and only with scalars.
+bool SourceWriter::may_export(const Callee& callee) const {
+    const auto is_scalar = [&](TypeId type) {
+        return type == kVoid || types_[type].kind == Kind::Number || types_[type].kind == Kind::Pointer;
+    };
+    return context_.depth == kForever && (callees_.empty() || callees_.back().name != callee.name) &&
+           is_scalar(callee.result) &&
+           std::all_of(callee.parameters.begin(), callee.parameters.end(),
+                       [&](const Place& parameter) { return is_scalar(parameter.type); });
+}
+
 /// One function, which may call itself; or two that call each other.
 std::string SourceWriter::function_definition() {
     std::vector<Callee> group{random_head()};
@@ -266,7 +277,8 @@ std::string SourceWriter::function_definition() {
     Text text;
     int64_t cost = 0;
     for (size_t index = 0; index < group.size(); ++index) {
-        text += function_body(group[index], is_recursive ? &group[(index + 1) % group.size()] : nullptr);
+        const Text body = function_body(group[index], is_recursive ? &group[(index + 1) % group.size()] : nullptr);
+        text += may_export(group[index]) && random_.percent(25) ? list({"export", body}) : body;
         cost += group[index].cost;
     }
     group[0].cost = cost;

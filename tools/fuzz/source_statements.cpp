@@ -286,6 +286,7 @@ std::string SourceWriter::deferral() {
 }
 
 std::string SourceWriter::assertion() {
+    if (is_risky_ && random_.percent(20)) return list({"if", list({"and", condition(1), condition(1)}), "(debug)"});
     if (is_risky_) return list({"assert", list({"or", condition(1), condition(1)})});
     const int limit = random_.between(1, 20);
     return list({"assert", list({"lt", index(limit, height_), concat(limit)})});

@@ -148,6 +148,7 @@ private:
     Text constant_definition();
     Text function_type_definition();
     Callee random_head();
+    bool may_export(const Callee& callee) const;
     Text function_definition();
     Text function_body(Callee& callee, const Callee* next);
     Text recursive_step(const Callee& callee, const Callee& next, const Text& level);

@@ -32,6 +32,8 @@ def run_as_object(tenon, tmp_path_factory):
 
 def behaviour(done):
     """An object's top level has no exit status, and native code prints only the first line of a trap's report."""
+    if done.returncode == -signal.SIGTRAP:  # In an object it is a plain signal, and leaves std.io's buffer unwritten.
+        return done.returncode
     return min(done.returncode, 0), done.stdout, done.stderr.split(b"\n")[0]
 
 
