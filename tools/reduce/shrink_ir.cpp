@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "tools/fuzz/plain_text.h"
+#include "tools/reduce/inline_call.h"
 #include "tools/reduce/module_edits.h"
+#include "tools/reduce/shake.h"
 #include "tools/reduce/shrink.h"
 #include "vm_ir/verifier.h"
 
@@ -27,6 +29,24 @@ Type result_type(const Module& module, const Instruction& instruction) {
     }
 }
 
+size_t count_instructions(const Module& module) {
+    size_t count = 0;
+    for (const Function& function : module.functions) count += function.code.size();
+    return count;
+}
+
+bool is_mentioned_once(const Module& module, FunctionId callee) {
+    size_t calls = 0;
+    for (const Function& function : module.functions) {
+        calls += std::count_if(function.code.begin(), function.code.end(), [&](const Instruction& instruction) {
+            return instruction.opcode == Opcode::Call && instruction.operands[1].bits == callee;
+        });
+    }
+    const Constant address{Constant::Kind::Function, callee};
+    return calls == 1 && callee != module.entry && callee != module.flush_hook &&
+           std::find(module.constants.begin(), module.constants.end(), address) == module.constants.end();
+}
+
 class IrShrinker {
 public:
     IrShrinker(Module module, const Test& still_fails) : module_(std::move(module)), still_fails_(still_fails) {}
@@ -39,6 +59,11 @@ private:
     const std::vector<Instruction>& code() const { return module_.functions[current_].code; }
     bool try_edit(const Edit& edit);
 
+    void descend();
+    void wander();
+
+    void clear_tables();
+    void inline_only_calls();
     void delete_runs();
     void drop_parameters();
     void exit_with_result();
@@ -48,6 +73,7 @@ private:
 
     Module module_;
     const Test& still_fails_;
+    fuzz::Random random_{1};
     FunctionId current_ = 0;
     bool has_shrunk_ = false;
 };
@@ -61,6 +87,26 @@ bool IrShrinker::try_edit(const Edit& edit) {
     if (!verified || !still_fails_(fuzz::plain_text(verified->module()))) return false;
     module_ = std::move(candidate);
     return has_shrunk_ = true;
+}
+
+/// The flush hook, and the globals' initial values.
+void IrShrinker::clear_tables() {
+    if (module_.flush_hook != kNone) try_edit([](Module& module, Function&) { module.flush_hook = kNone; });
+    for (size_t index = 0; index < module_.globals.size(); ++index) {
+        if (module_.globals[index].initial_bytes.empty()) continue;
+        try_edit([&](Module& module, Function&) { module.globals[index].initial_bytes.clear(); });
+    }
+}
+
+/// Only where that is the end of the callee, or the program would grow.
+void IrShrinker::inline_only_calls() {
+    for (size_t at = code().size(); at-- > 0;) {
+        if (code()[at].opcode != Opcode::Call) continue;
+        const FunctionId callee = code()[at].operands[1].bits;
+        if (callee == current_ || module_.functions[callee].parent != kNone || !is_mentioned_once(module_, callee))
+            continue;
+        try_edit([&](Module& module, Function& function) { inline_call(function, at, module.functions[callee]); });
+    }
 }
 
 /// Runs of instructions, long ones first, and from the back, so that uses go before definitions. The last instruction
@@ -164,13 +210,15 @@ void IrShrinker::use_constants(uint32_t at) {
     }
 }
 
-std::string IrShrinker::shrink() {
+/// Edits that each make the program simpler, until none is left.
+void IrShrinker::descend() {
     do {
         has_shrunk_ = false;
         // Callers usually come last, and what they stop calling needs no more work.
         for (size_t from_end = 1; from_end <= module_.functions.size(); ++from_end) {
             current_ = module_.functions.size() - from_end;
             delete_runs();
+            inline_only_calls();
             drop_parameters();
             exit_with_result();
             for (size_t at = code().size(); at-- > 0;) {
@@ -179,8 +227,33 @@ std::string IrShrinker::shrink() {
             }
             drop_unused(module_);
         }
+        current_ = module_.entry;
+        clear_tables();
     } while (has_shrunk_);
-    return fuzz::plain_text(module_);
+}
+
+/// Random edits, each kept if the fault stays.
+void IrShrinker::wander() {
+    constexpr size_t kEditsPerInstruction = 20;
+    for (size_t edits = kEditsPerInstruction * count_instructions(module_); edits > 0; --edits) {
+        current_ = random_.below(module_.functions.size());
+        if (!code().empty()) try_edit([&](Module&, Function& function) { shake(function, random_); });
+    }
+    drop_unused(module_);
+}
+
+std::string IrShrinker::shrink() {
+    constexpr size_t kShortEnough = 10;
+    constexpr int kFruitlessRounds = 2;
+    descend();
+    Module best = module_;
+    for (int fruitless = 0; fruitless < kFruitlessRounds && count_instructions(best) > kShortEnough;) {
+        wander();
+        descend();
+        fruitless = count_instructions(module_) < count_instructions(best) ? 0 : fruitless + 1;
+        if (fruitless == 0) best = module_;
+    }
+    return fuzz::plain_text(best);
 }
 
 }  // namespace
