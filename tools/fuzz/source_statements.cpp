@@ -194,7 +194,8 @@ std::string SourceWriter::observation() {
     const Text text = value(type, height_);
     if (uses_library_ && context_.runs == 1 && random_.percent(30)) {
         spent_ += 500;
-        return list({"println", "\"=\"", type == kFloat ? list({"not-nan", text}) : text});
+        // At the end of a line std.io would ask whether it has a terminal, which is one more system call.
+        return list({"print", "\"=\"", type == kFloat ? list({"not-nan", text}) : text});
     }
     return random_.percent(4) ? list({"do", text}) : observe(text, type);
 }

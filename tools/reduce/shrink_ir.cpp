@@ -35,7 +35,7 @@ size_t count_instructions(const Module& module) {
     return count;
 }
 
-bool is_mentioned_once(const Module& module, FunctionId callee) {
+bool is_used_by_one_call(const Module& module, FunctionId callee) {
     size_t calls = 0;
     for (const Function& function : module.functions) {
         calls += std::count_if(function.code.begin(), function.code.end(), [&](const Instruction& instruction) {
@@ -103,7 +103,7 @@ void IrShrinker::inline_only_calls() {
     for (size_t at = code().size(); at-- > 0;) {
         if (code()[at].opcode != Opcode::Call) continue;
         const FunctionId callee = code()[at].operands[1].bits;
-        if (callee == current_ || module_.functions[callee].parent != kNone || !is_mentioned_once(module_, callee))
+        if (callee == current_ || module_.functions[callee].parent != kNone || !is_used_by_one_call(module_, callee))
             continue;
         try_edit([&](Module& module, Function& function) { inline_call(function, at, module.functions[callee]); });
     }

@@ -27,4 +27,5 @@ static void confine(void) {
 
 __attribute__((section(".preinit_array"), used)) static void (*const before_constructors)(void) = confine;
 
-int main(void) { return 0; }
+// Returning would run the flush hook once more than an executable does.
+int main(void) { _exit(0); }

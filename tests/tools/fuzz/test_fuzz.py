@@ -6,7 +6,7 @@ import pytest
 FORMS = """+ - * / % eq ne lt le gt ge and or not do then else var set if ? loop break continue def call return ptr ref
     peek poke cast syscall band bor bxor bnot shl shr rotl rotr popcount clz ctz sqrt floor ceil abs min max const
     struct . array slice len at sizeof for while cond switch defer assert type fn invoke table zero data private import
-    println export debug""".split()
+    print export debug""".split()
 OPCODES = """move add sub mul div rem and or xor shl shr rotl rotr neg not popcount clz ctz sqrt floor ceil abs compare
     convert bitcast load store element address object_address copy_memory fill_memory load_outer store_outer
     address_outer jump branch jump_table call call_indirect syscall return return_void check_bounds trap""".split()

@@ -100,8 +100,8 @@ bool Rewriter::is_reusable(const Node& node) const {
 }
 
 // The table never needs cleaning: in dominator order, an entry that does not dominate this node dominates no later one.
-// The first places to try go by the number of the newest argument, so a walk through the graph is a walk through the
-// table, and a large one misses the cache no more often than a small one.
+// The first places to try go by the number of the newest argument, so a walk through the graph is mostly a walk through
+// the table. Scattered over a large table, nearly every node would miss the cache.
 ValueId Rewriter::earlier_equal(ValueId value) {
     constexpr uint64_t kNearProbes = 4;
     constexpr uint64_t kProbes = 20;
