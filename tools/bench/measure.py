@@ -6,10 +6,9 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean
 
 HERE = Path(__file__).resolve().parent
 TIME_LIMIT = 900  # Seconds, for any one command.
@@ -88,25 +87,18 @@ class Workbench:
         return executable
 
     def race(self, commands: dict[str, Command], runs: int, stdin: bytes = b"",
-             expected: bytes = b"", batches: Mapping[str, int] | None = None) -> dict[str, Cost]:
+             expected: bytes = b"") -> dict[str, Cost]:
         """The best of each command's runs. They take turns, so that a busy spell slows them all.
 
         The first round checks the output. Later ones discard it, so that writing it is no part of the best time.
-        For a command in `batches`, a run is the mean of that many in a row.
         """
+        report = self.folder / "stopwatch.txt"
         samples: dict[str, list[list[float]]] = {name: [] for name in commands}
         for run in range(runs):
             for name, command in commands.items():
-                count = batches.get(name, 1) if batches else 1
-                batch = [self.time(command, stdin, expected if run == 0 else None) for _ in range(count)]
-                samples[name].append([fmean(column) for column in zip(*batch)])
+                output = output_of([self.stopwatch, report, *command], stdin, keep_output=run == 0)
+                if run == 0 and output != expected:
+                    raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
+                wall, cpu, kilobytes = map(float, report.read_text().split())
+                samples[name].append([wall, cpu, kilobytes * 1024 / 1e6])
         return {name: Cost(*(min(column) for column in zip(*rows))) for name, rows in samples.items()}
-
-    def time(self, command: Command, stdin: bytes, expected: bytes | None) -> list[float]:
-        """One run's figures, in the order of `Cost`."""
-        report = self.folder / "stopwatch.txt"
-        output = output_of([self.stopwatch, report, *command], stdin, keep_output=expected is not None)
-        if expected is not None and output != expected:
-            raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
-        wall, cpu, kilobytes = map(float, report.read_text().split())
-        return [wall, cpu, kilobytes * 1024 / 1e6]

@@ -136,15 +136,10 @@ def write_shape(plan: Plan, shape: str, factor: float) -> Path:
 
 
 def shape_growth(plan: Plan, shape: str) -> dict[str, tuple[Cost, Cost]]:
-    """What each level costs at 1x and at 10x.
-
-    The small program is timed ten in a row. On a shared machine a short run often falls wholly in a quiet spell and a
-    long one never does, so the best of single runs would show growth where there is none.
-    """
+    """What each level costs at 1x and at 10x."""
     sources = [write_shape(plan, shape, factor / (10 if plan.quick else 1)) for factor in (1, 10)]
     builds = [{level: plan.build_command(level, source) for level in plan.engines(*LEVELS)} for source in sources]
-    costs = plan.bench.race({f"{level}{i}": builds[i][level] for level in builds[0] for i in (0, 1)}, plan.runs,
-                            batches={f"{level}0": 10 for level in builds[0]})
+    costs = plan.bench.race({f"{level}{i}": builds[i][level] for i in (0, 1) for level in builds[i]}, plan.runs)
     for source, commands in zip(sources, builds):
         executables = {level: command[-1:] for level, command in commands.items()}
         agreed_output(source.name, executables | {INTERPRETER: [plan.bench.tenon, "interp", source]}, SEED_INPUT)
