@@ -10,6 +10,7 @@
 #include "backend_x64/baseline/frame.h"
 #include "backend_x64/emitter/names.h"
 #include "tools/cli/report.h"
+#include "vm_ir/slot_operand.h"
 #include "vm_ir/support/concat.h"
 #include "vm_ir/text_format.h"
 
@@ -51,9 +52,7 @@ std::string frame_rows_json(const Instruction& instruction, uint32_t slot_count)
     for (unsigned i = 0; i < kMaxOperands; ++i) {
         const Operand operand = instruction.operands[i];
         const Role role = describe(instruction.opcode).operands[i].role;
-        const bool is_slot = role == Role::Result || role == Role::Variable || role == Role::CallBase ||
-                             (role == Role::Value && !operand.is_constant());
-        if (is_slot) rows.add(operand.bits);
+        if (is_slot(operand, role)) rows.add(operand.bits);
         if (role == Role::Object) rows.add(slot_count + operand.bits);
     }
     return rows.text();

@@ -18,12 +18,6 @@ void for_each_operand(Instruction& instruction, const Visit& visit) {
     }
 }
 
-/// Whether the operand names a slot of its own function.
-inline bool is_slot(Operand operand, Role role) {
-    return role == Role::Value ? !operand.is_constant()
-                               : role == Role::Result || role == Role::Variable || role == Role::CallBase;
-}
-
 Operand add_constant(Module& module, Constant constant);
 
 /// Replaces the instructions from `first` up to `end`. A jump to one of them goes to the start of the replacement.

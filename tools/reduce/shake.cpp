@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "tools/reduce/module_edits.h"
+#include "vm_ir/slot_operand.h"
 
 namespace tenon::reduce {
 namespace {
