@@ -130,6 +130,19 @@ public:
     }
     List operator[](uint32_t key) const { return {&links_, key < heads_.size() ? heads_[key] : kEnd}; }
 
+    /// Puts each list's items side by side. Worth it for lists that are complete and will be walked often.
+    void pack() {
+        std::vector<Link> packed;
+        packed.reserve(links_.size());
+        for (uint32_t& head : heads_) {
+            if (head == kEnd) continue;
+            const List list{&links_, std::exchange(head, static_cast<uint32_t>(packed.size()))};
+            for (const T item : list) packed.push_back({item, static_cast<uint32_t>(packed.size() + 1)});
+            packed.back().next = kEnd;
+        }
+        links_ = std::move(packed);
+    }
+
 private:
     std::vector<uint32_t> heads_;
     std::vector<Link> links_;

@@ -3,7 +3,9 @@
 namespace tenon::ssa {
 
 void ControlFlow::compute(Graph& graph) {
-    info_.assign(graph.block_count(), {});
+    positions_.assign(graph.block_count(), kNone);
+    ancestry_.assign(graph.block_count(), {});
+    innermost_loops_.assign(graph.block_count(), kNone);
     order_blocks(graph);
     find_dominators(graph);
     number_dominator_tree();
@@ -21,22 +23,23 @@ void ControlFlow::compute(Graph& graph) {
 // Reverse postorder. Successors are searched last to first, so that the first one comes first in the result.
 void ControlFlow::order_blocks(Graph& graph) {
     order.clear();
-    const auto enter = [&](BlockId block) {
-        info_[block].position = 0;
-        stack_.push_back({block, graph.block(block).successors.size()});
-    };
-    enter(kEntryBlock);
-    while (!stack_.empty()) {
-        Edge& top = stack_.back();
-        if (top.index == 0) {
-            order.push_back(top.block);
+    // A block stays on the stack, beneath its successors, until they are done. Then it need not be read again.
+    constexpr uint32_t kEntered = kNone;
+    for (stack_.push_back({kEntryBlock, 0}); !stack_.empty();) {
+        const auto [block, state] = stack_.back();
+        if (position(block) == kNone) {
+            positions_[block] = 0;
+            stack_.back().index = kEntered;
+            for (const Edge edge : graph.block(block).successors) {
+                if (position(edge.block) == kNone) stack_.push_back(edge);
+            }
+        } else {
+            if (state == kEntered) order.push_back(block);
             stack_.pop_back();
-        } else if (const BlockId next = graph.successor(top.block, --top.index); position(next) == kNone) {
-            enter(next);
         }
     }
     std::reverse(order.begin(), order.end());
-    for (uint32_t index = 0; index < order.size(); ++index) info_[order[index]].position = index;
+    for (uint32_t index = 0; index < order.size(); ++index) positions_[order[index]] = index;
     for (BlockId block = 0; block < graph.block_count(); ++block) {
         if (position(block) == kNone && graph.block(block).first != kNone) graph.erase_block(block);
     }
@@ -45,25 +48,25 @@ void ControlFlow::order_blocks(Graph& graph) {
 BlockId ControlFlow::common_dominator(BlockId left, BlockId right) const {
     while (left != right) {
         if (position(left) < position(right)) std::swap(left, right);
-        const BlockInfo& later = info_[left];
+        const Ancestry& later = ancestry_[left];
         left = position(later.shortcut) >= position(right) ? later.shortcut : later.dominator;
     }
     return left;
 }
 
 void ControlFlow::set_dominator(BlockId block, BlockId dominator) {
-    const BlockInfo& parent = info_[dominator];
-    const BlockInfo& far = info_[parent.shortcut];
-    const bool spans_match = parent.tree_depth - far.tree_depth == far.tree_depth - info_[far.shortcut].tree_depth;
-    info_[block].dominator = dominator;
-    info_[block].shortcut = spans_match ? far.shortcut : dominator;
-    info_[block].tree_depth = parent.tree_depth + 1;
+    const Ancestry& parent = ancestry_[dominator];
+    const Ancestry& far = ancestry_[parent.shortcut];
+    const bool spans_match = parent.depth - far.depth == far.depth - ancestry_[far.shortcut].depth;
+    ancestry_[block].dominator = dominator;
+    ancestry_[block].shortcut = spans_match ? far.shortcut : dominator;
+    ancestry_[block].depth = parent.depth + 1;
 }
 
 // In a reducible graph the forward edges alone decide dominance, so one pass is enough.
 void ControlFlow::find_dominators(const Graph& graph) {
     retreating_.clear();
-    info_[kEntryBlock].shortcut = kEntryBlock;
+    ancestry_[kEntryBlock].shortcut = kEntryBlock;
     for (const BlockId block : std::span(order).subspan(1)) {
         BlockId dominator = kNone;
         for (const Edge edge : graph.block(block).predecessors) {
@@ -80,32 +83,32 @@ void ControlFlow::find_dominators(const Graph& graph) {
 // The iteration of Cooper, Harvey and Kennedy. The shortcuts are switched off while the tree changes under them.
 void ControlFlow::settle_irreducible_dominators(const Graph& graph) {
     const std::span<const BlockId> blocks = std::span(order).subspan(1);
-    for (const BlockId block : blocks) info_[block].shortcut = info_[block].dominator;
+    for (const BlockId block : blocks) ancestry_[block].shortcut = ancestry_[block].dominator;
     for (bool changed = true; std::exchange(changed, false);) {
         for (const BlockId block : blocks) {
-            BlockId dominator = info_[block].dominator;
+            BlockId dominator = ancestry_[block].dominator;
             for (const Edge edge : graph.block(block).predecessors) dominator = common_dominator(dominator, edge.block);
-            changed |= dominator != info_[block].dominator;
-            info_[block].dominator = info_[block].shortcut = dominator;
+            changed |= dominator != ancestry_[block].dominator;
+            ancestry_[block].dominator = ancestry_[block].shortcut = dominator;
         }
     }
-    for (const BlockId block : blocks) set_dominator(block, info_[block].dominator);
+    for (const BlockId block : blocks) set_dominator(block, ancestry_[block].dominator);
 }
 
 void ControlFlow::number_dominator_tree() {
     const std::span<const BlockId> blocks = std::span(order).subspan(1);
-    for (const BlockId block : order) info_[block].tree_size = 1;
+    subtrees_.assign(positions_.size(), {});
     // Going backwards, each child first learns how many blocks its later siblings and its parent hold.
     for (const BlockId block : reversed(blocks)) {
-        BlockInfo& parent = info_[info_[block].dominator];
-        parent.tree_size += info_[block].tree_size;
-        info_[block].tree_index = parent.tree_size - 1;
+        Subtree& parent = subtrees_[immediate_dominator(block)];
+        parent.size += subtrees_[block].size;
+        subtrees_[block].index = parent.size - 1;
     }
     dominator_order.assign(order.size(), kEntryBlock);
     for (const BlockId block : blocks) {
-        const BlockInfo& parent = info_[info_[block].dominator];
-        info_[block].tree_index = parent.tree_index + parent.tree_size - info_[block].tree_index;
-        dominator_order[info_[block].tree_index] = block;
+        const Subtree& parent = subtrees_[immediate_dominator(block)];
+        subtrees_[block].index = parent.index + parent.size - subtrees_[block].index;
+        dominator_order[subtrees_[block].index] = block;
     }
 }
 
@@ -124,7 +127,7 @@ void ControlFlow::find_loops(const Graph& graph) {
         const BlockId header = graph.successor(back_edge.block, back_edge.index);
         if (!dominates(header, back_edge.block)) continue;
         if (loop_of(header) == kNone) {
-            info_[header].loop = static_cast<LoopId>(loops.size());
+            innermost_loops_[header] = static_cast<LoopId>(loops.size());
             outermost.push_back(loop_of(header));
             loops.push_back({.header = header, .end = 1});
         }
@@ -133,7 +136,7 @@ void ControlFlow::find_loops(const Graph& graph) {
             const BlockId block = stack_.back().block;
             stack_.pop_back();
             if (loop_of(block) == kNone) {
-                info_[block].loop = loop;
+                innermost_loops_[block] = loop;
                 ++loops[loop].end;
                 push_predecessors(block);
             } else if (const LoopId inner = outermost_around(loop_of(block)); inner != loop) {
@@ -157,7 +160,7 @@ void ControlFlow::gather_loops() {
             loop.begin = next_free(loop.parent);
             next_free(loop.parent) += std::exchange(loop.end, loop.begin);
         }
-        info_[block].position = next_free(loop_of(block))++;
+        positions_[block] = next_free(loop_of(block))++;
     }
     for (const BlockId block : dominator_order) order[position(block)] = block;
 }

@@ -33,33 +33,34 @@ public:
     /// Inner loops come before the loops around them.
     std::vector<Loop> loops;
 
-    uint32_t position(BlockId block) const { return info_[block].position; }
+    uint32_t position(BlockId block) const { return positions_[block]; }
     bool is_forward_edge(BlockId from, BlockId to) const { return position(from) < position(to); }
 
-    BlockId immediate_dominator(BlockId block) const { return info_[block].dominator; }
+    BlockId immediate_dominator(BlockId block) const { return ancestry_[block].dominator; }
     bool dominates(BlockId above, BlockId below) const {
-        return info_[below].tree_index - info_[above].tree_index < info_[above].tree_size;
+        return subtrees_[below].index - subtrees_[above].index < subtrees_[above].size;
     }
     BlockId common_dominator(BlockId left, BlockId right) const;
 
-    LoopId loop_of(BlockId block) const { return info_[block].loop; }
+    LoopId loop_of(BlockId block) const { return innermost_loops_[block]; }
     uint32_t loop_depth(BlockId block) const { return loop_of(block) == kNone ? 0 : loops[loop_of(block)].depth; }
     bool is_header(BlockId block) const { return loop_of(block) != kNone && loops[loop_of(block)].header == block; }
     /// False for a block that was added since `compute`, and for none.
     bool contains(const Loop& loop, BlockId block) const {
-        return block < info_.size() && position(block) - loop.begin < loop.end - loop.begin;
+        return block < positions_.size() && position(block) - loop.begin < loop.end - loop.begin;
     }
     std::span<const BlockId> blocks_of(const Loop& loop) const { return {&order[loop.begin], loop.end - loop.begin}; }
 
 private:
-    struct BlockInfo {
-        uint32_t position = kNone;
+    struct Ancestry {
         BlockId dominator = kNone;
         BlockId shortcut = kNone;  // A higher dominator, spaced so that any climb takes a logarithmic number of steps.
-        uint32_t tree_depth = 0;
-        uint32_t tree_index = 0;
-        uint32_t tree_size = 1;
-        LoopId loop = kNone;
+        uint32_t depth = 0;
+    };
+    /// Where in `dominator_order` the blocks are that one block dominates.
+    struct Subtree {
+        uint32_t index = 0;
+        uint32_t size = 1;
     };
 
     void order_blocks(Graph& graph);
@@ -70,7 +71,12 @@ private:
     void find_loops(const Graph& graph);
     void gather_loops();
 
-    std::vector<BlockInfo> info_;
+    // By block. Each question needs just one of these, so they are apart.
+    std::vector<uint32_t> positions_;
+    std::vector<Ancestry> ancestry_;
+    std::vector<Subtree> subtrees_;
+    std::vector<LoopId> innermost_loops_;
+
     std::vector<Edge> retreating_;  // Each edge that goes back in the order, by its source.
     std::vector<Edge> stack_;
 };

@@ -90,6 +90,7 @@ Graph compacted(const Graph& graph, const ControlFlow& flow) {
     Graph result;
     result.function = graph.function;
     copy_body(graph, flow.order, result);
+    result.mark_compact();
     return result;
 }
 

@@ -1,5 +1,7 @@
 #include "vm_ir/ssa/frequency.h"
 
+#include <numeric>
+
 namespace tenon::ssa {
 namespace {
 
@@ -63,6 +65,7 @@ void Frequencies::propagate() {
         float amount;
     };
     ListTable<Flow> leaving(flow_.loops.size());
+    SmallVector<float, 2> weights;
     blocks_[kEntryBlock].frequency = 1;
     blocks_[kEntryBlock].is_cold = false;
     for (const BlockId block : flow_.order) {
@@ -72,12 +75,13 @@ void Frequencies::propagate() {
 
         const LoopId loop = flow_.loop_of(block);
         const uint32_t count = graph_.block(block).successors.size();
-        float total = 0;
-        for (uint32_t index = 0; index < count; ++index) total += weight_of(block, index);
+        weights.clear();
+        for (uint32_t index = 0; index < count; ++index) weights.push_back(weight_of(block, index));
+        const float total = std::accumulate(weights.begin(), weights.end(), 0.0F);
         for (uint32_t index = 0; index < count; ++index) {
             const BlockId to = graph_.successor(block, index);
             if (!flow_.is_forward_edge(block, to)) continue;
-            const float amount = guess.frequency * weight_of(block, index) / total;
+            const float amount = guess.frequency * weights[index] / total;
             blocks_[to].is_cold &= guess.is_cold || (blocks_[to].is_doomed && !guess.is_doomed && count > 1);
             if (loop != kNone && !flow_.contains(flow_.loops[loop], to)) {
                 leaving.add(loop, {to, amount});

@@ -64,6 +64,7 @@ void Graph::append(BlockId id, ValueId value) {
     node.next = kNone;
     (owner.last == kNone ? owner.first : nodes_[owner.last].next) = value;
     owner.last = value;
+    ++placed_count_;
 }
 
 void Graph::insert_before(ValueId position, ValueId value) {
@@ -74,6 +75,7 @@ void Graph::insert_before(ValueId position, ValueId value) {
     node.next = position;
     (after.previous == kNone ? blocks_[after.block].first : nodes_[after.previous].next) = value;
     after.previous = value;
+    ++placed_count_;
 }
 
 void Graph::move_before(ValueId position, ValueId value) {
@@ -87,6 +89,7 @@ void Graph::remove(ValueId value) {
     (node.previous == kNone ? owner.first : nodes_[node.previous].next) = node.next;
     (node.next == kNone ? owner.last : nodes_[node.next].previous) = node.previous;
     node.block = kNone;
+    --placed_count_;
 }
 
 void Graph::move_tail(ValueId from, BlockId to) {
@@ -108,7 +111,8 @@ void Graph::replace(ValueId value, ValueId replacement) {
     node.op = Op::Forward;
     node.args.clear();
     node.args.push_back(replacement);
-    has_replacements_ = true;
+    if (value >= is_replaced_.size()) is_replaced_.resize(value_count());
+    is_replaced_[value] = has_replacements_ = true;
 }
 
 ValueId Graph::follow_forwarding(ValueId value) {
@@ -120,8 +124,13 @@ ValueId Graph::follow_forwarding(ValueId value) {
 
 void Graph::apply_replacements() {
     if (!std::exchange(has_replacements_, false)) return;
+    is_replaced_.resize(value_count());
     for (BlockId id = 0; id < block_count(); ++id) {
-        for (const ValueId value : nodes(id)) resolve_arguments(nodes_[value]);
+        for (const ValueId value : nodes(id)) {
+            for (ValueId& argument : nodes_[value].args) {
+                if (is_replaced_[argument]) argument = follow_forwarding(argument);
+            }
+        }
     }
 }
 
@@ -200,8 +209,7 @@ bool Graph::has_edge(BlockId from, BlockId to) const {
 
 void Graph::erase_block(BlockId id) {
     remove_successors(id);
-    for (const ValueId value : nodes(id)) nodes_[value].block = kNone;
-    blocks_[id].first = blocks_[id].last = kNone;
+    for (const ValueId value : nodes(id)) remove(value);
 }
 
 }  // namespace tenon::ssa

@@ -113,12 +113,15 @@ public:
     const Node& terminator(BlockId id) const { return nodes_[blocks_[id].last]; }
     BlockId successor(BlockId id, uint32_t index = 0) const { return blocks_[id].successors[index].block; }
     uint32_t value_count() const { return nodes_.size(); }
+    /// How many of the values are neither leaves nor in a block.
+    uint32_t dead_count() const { return value_count() - placed_count_ - leaves_.size(); }
     uint32_t block_count() const { return blocks_.size(); }
     NodeRange nodes(BlockId id) const { return range(id, false); }
     NodeRange phis(BlockId id) const { return range(id, true); }
     ValueId first_after_phis(BlockId id) const;
 
     ValueId leaf(Op op, int64_t immediate);
+    const IndexTable& leaves() const { return leaves_; }
     ValueId integer(int64_t value) { return leaf(Op::Integer, value); }
     ValueId zero(bool is_float) { return leaf(is_float ? Op::Float : Op::Integer, 0); }
     std::optional<int64_t> integer_of(ValueId value) const {
@@ -165,6 +168,9 @@ public:
     void erase_block(BlockId id);
     /// Changes whenever an edge does.
     uint32_t shape_version() const { return shape_version_; }
+    /// Whether the blocks are still as `compacted` left them, and no node has died since.
+    bool is_compact() const { return compact_version_ == shape_version_ && dead_count() == 0; }
+    void mark_compact() { compact_version_ = shape_version_; }
 
 private:
     NodeRange range(BlockId id, bool phis_only) const {
@@ -179,6 +185,9 @@ private:
     StableVector<Block, 16> blocks_;
     IndexTable leaves_;
     uint32_t shape_version_ = 0;
+    uint32_t compact_version_ = kNone;
+    uint32_t placed_count_ = 0;
+    std::vector<bool> is_replaced_;  // Spares `apply_replacements` a look at each argument's node.
     bool has_replacements_ = false;
 };
 

@@ -11,6 +11,8 @@
 namespace tenon::ssa {
 namespace {
 
+constexpr uint32_t kFewNodes = 1000;
+
 using Pass = bool (*)(Unit&);
 
 struct NamedPass {
@@ -71,12 +73,17 @@ void clean_up(Unit& unit) {
     run(unit, simplify_branches);
 }
 
+/// Dead nodes spread out the live ones, and take room in every table by value. That matters once the cache is outgrown.
+bool is_sparse(const Graph& graph) { return graph.dead_count() > graph.value_count() / 3 + kFewNodes; }
+
 /// Runs the passes, and cleans up if any of them changed something.
 bool run_and_clean(Unit& unit, std::initializer_list<Pass> passes) {
     bool changed = false;
     for (const Pass pass : passes) changed |= run(unit, pass);
-    if (changed) clean_up(unit);
-    return changed;
+    if (!changed) return false;
+    clean_up(unit);
+    if (is_sparse(unit.graph)) unit.compact();
+    return true;
 }
 
 /// Promoting one object can reveal that the address of another does not escape after all.

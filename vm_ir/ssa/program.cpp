@@ -101,6 +101,7 @@ Effects Program::effects_of(FunctionId caller, const Node& call) const {
 }
 
 void Unit::compact() {
+    if (graph.is_compact()) return;
     graph = compacted(graph, flow());
     flow_version_ = kNone;
 }

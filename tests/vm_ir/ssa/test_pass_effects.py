@@ -45,3 +45,27 @@ def test_the_manual_lists_every_pass(tenon, root):
     shown = ssa_of(tenon, root / "tools/bench/kernels/queens.tn", "--after", "all")
     passes = set(re.findall(r"^; after (\S+)", shown, re.M)) - {"translate"}
     assert passes == set(re.findall(r"^\| `([a-z-]+)` \|", (root / "docs/optimiser.md").read_text(), re.M))
+
+
+def test_a_large_graph_is_compacted_between_passes(tenon, tmp_path):
+    """Rotating a loop leaves several dead nodes for each variable that goes round it."""
+    count, rounds = 1500, 3
+    values = [(i + 2) * rounds for i in range(count)]
+    for _ in range(rounds):
+        for i in range(count):
+            values[i] ^= values[(i * 7 + 1) % count] + 1
+    path = tmp_path / "wide.tn"
+    path.write_text("(def (work int) ((n int)) (do\n"
+                    + "".join(f"(var v{i} (* n {i + 2}))\n" for i in range(count))
+                    + "(loop (ge (set n (- n 1)) 0) (do\n"
+                    + "".join(f"(set v{i} (bxor v{i} (+ v{(i * 7 + 1) % count} 1)))\n" for i in range(count))
+                    + "))\n(+ " + " ".join(f"v{i}" for i in range(count)) + ")))\n"
+                    "(var rounds 0)\n(syscall 0 0 (ref rounds) 1)\n"
+                    "(var sum (call work rounds))\n(syscall 1 1 (ref sum) 8)\n0\n")
+
+    def highest_value_after(name):
+        return max(map(int, re.findall(r"\bv(\d+)", ssa_of(tenon, path, "--after", name))))
+
+    assert highest_value_after("sink-values") < highest_value_after("rotate-loops") * 2 / 3
+    ran = tenon("run", "-O2", "--self-check", path, stdin=bytes([rounds]))
+    assert (ran.returncode, ran.stdout) == (0, sum(values).to_bytes(8, "little")), ran.stderr

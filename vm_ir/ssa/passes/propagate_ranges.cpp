@@ -68,6 +68,9 @@ Range constrained(Range range, Condition condition, Type type, Range other) {
 class RangePropagator {
 public:
     explicit RangePropagator(Unit& unit) : graph_(unit.graph), flow_(unit.flow()), ranges_(graph_.value_count()) {
+        graph_.leaves().for_each_index([&](ValueId leaf) {
+            if (const std::optional<int64_t> number = graph_.integer_of(leaf)) ranges_[leaf] = {*number, *number};
+        });
         for (const BlockId block : flow_.order) {
             for (const ValueId phi : graph_.phis(block)) {
                 phi_index_[phi] = static_cast<uint32_t>(phis_.size());
@@ -111,11 +114,7 @@ private:
         Type type;
     };
 
-    Range range(ValueId value) const {
-        const Node& node = graph_[value];
-        if (!is_leaf(node.op)) return ranges_[value];
-        return node.op == Op::Integer ? Range{node.immediate, node.immediate} : Range{};
-    }
+    Range range(ValueId value) const { return ranges_[value]; }
 
     void walk() {
         for (Phi& phi : phis_) phi.early = phi.late = Range::none();
@@ -271,7 +270,7 @@ private:
         if (const Range known = range(comparison); known.low == known.high) answer = known.low != 0;
         if (!answer && test.type != Type::F64) answer = decide(test.args[0], test.condition, test.type, test.args[1]);
         if (!answer) return;
-        const ValueId constant = graph_.integer(*answer ? 1 : 0);
+        const ValueId constant = truth_values_[*answer ? 1 : 0];
         if (user == comparison) {
             replacements_.emplace_back(user, constant);
         } else {
@@ -293,6 +292,7 @@ private:
 
     Graph& graph_;
     const ControlFlow& flow_;
+    std::array<ValueId, 2> truth_values_ = {graph_.integer(0), graph_.integer(1)};  // Made first, to have ranges.
     std::vector<Range> ranges_;
     std::vector<uint32_t> phi_index_ = std::vector<uint32_t>(graph_.value_count());
     std::vector<Phi> phis_;

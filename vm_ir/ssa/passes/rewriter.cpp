@@ -100,24 +100,24 @@ bool Rewriter::is_reusable(const Node& node) const {
 }
 
 // The table never needs cleaning: in dominator order, an entry that does not dominate this node dominates no later one.
-// The first places to try go by the number of the newest argument, so a walk through the graph is mostly a walk through
+// The first places to try go by the sum of the arguments' numbers, so a walk through the graph is mostly a walk through
 // the table. Scattered over a large table, nearly every node would miss the cache.
 ValueId Rewriter::earlier_equal(ValueId value) {
-    constexpr uint64_t kNearProbes = 4;
+    constexpr uint64_t kNearProbes = 6;
     constexpr uint64_t kProbes = 20;
     const Node& node = graph_[value];
     const bool is_swappable = has_trait(node.op, kSwappable);
     uint64_t hash = 0;
-    ValueId newest = 0;
+    uint64_t sum = 0;
     for (const ValueId argument : node.args) {
         hash = hash * (is_swappable ? 1 : 8191) + argument * uint64_t{argument + 7};
-        if (!is_leaf(graph_[argument].op)) newest = std::max(newest, argument);
+        sum += argument;
     }
     hash = ((hash * 64 + static_cast<uint64_t>(node.op) + node.immediate) * 0x9e3779b97f4a7c15) >> 32;
 
     Seen* place = nullptr;
     for (uint64_t probe = 0; probe < kProbes; ++probe) {
-        const uint64_t index = probe < kNearProbes ? newest + probe : hash + probe * (hash >> 12 | 1);
+        const uint64_t index = probe < kNearProbes ? sum + probe : hash + probe * (hash >> 12 | 1);
         place = &seen_[index & (seen_.size() - 1)];
         if (place->value == kNone) break;
         if (place->hash != hash) continue;
