@@ -3,9 +3,9 @@
 #include "backend_x64/optimised/allocator.h"
 
 #include <limits>
-#include <queue>
 
 #include "backend_x64/optimised/occupancy.h"
+#include "backend_x64/optimised/piece_queue.h"
 
 namespace tenon::x64 {
 namespace {
@@ -45,8 +45,7 @@ public:
             if (!liveness_.values[bundle].segments.empty()) enqueue_bundle(bundle);
         }
         while (!queue_.empty()) {
-            const auto id = static_cast<PieceId>(~queue_.top());
-            queue_.pop();
+            const PieceId id = queue_.pop();
             const Register free = best_free_register(pieces_[id]);
             if (free != kNoRegister && !is_too_dear(free, pieces_[id])) {
                 assign(id, free);
@@ -90,7 +89,7 @@ private:
         requeue(static_cast<PieceId>(pieces_.size() - 1));
     }
 
-    void requeue(PieceId id) { queue_.push(uint64_t{length_of(pieces_[id])} << 32 | ~id); }
+    void requeue(PieceId id) { queue_.push(id, length_of(pieces_[id])); }
 
     std::span<const Register> candidates_for(const Piece& piece) const {
         if (function_.values[piece.bundle].is_float) return kFloatOrder;
@@ -187,7 +186,7 @@ private:
     Splitter splitter_;
     std::vector<Piece> pieces_;
     Occupancy occupancy_;
-    std::priority_queue<uint64_t> queue_;  // The length, then the id, inverted so that earlier pieces go first.
+    PieceQueue queue_;
     std::vector<Register> latest_ = std::vector<Register>(function_.values.size(), kNoRegister);  // By bundle.
     RegisterSet used_ = 0;
     std::vector<PieceId> conflicts_;

@@ -97,6 +97,7 @@ std::vector<uint32_t> FunctionAssembler::order_blocks() {
 }
 
 void FunctionAssembler::assemble_block(uint32_t index) {
+    block_ = index;
     const MachineBlock& block = function_.blocks[index];
     if (is_aligned_[index] && !block.is_out_of_line) emitter_.align(kLoopAlignment, kMaxLoopPadding);
     emitter_.bind(labels_[index]);
@@ -143,7 +144,7 @@ void FunctionAssembler::leave_frame() {
 }
 
 uint32_t FunctionAssembler::successor(uint32_t index) const {
-    return destination_[function_.blocks[current_->block].successors[index]];
+    return destination_[function_.blocks[block_].successors[index]];
 }
 
 void FunctionAssembler::jump_to(uint32_t block) {

@@ -97,6 +97,7 @@ private:
     UnwindState framed_state_;
     bool is_framed_ = false;
     uint32_t next_block_ = kNone;
+    uint32_t block_ = 0;
     const MachineInstruction* current_ = nullptr;
     KnownFlags flags_;
     KnownFlags flags_before_;

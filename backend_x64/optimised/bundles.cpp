@@ -16,13 +16,13 @@ struct Copy {
 };
 
 /// The operands that the instruction would rather overwrite than copy.
-void add_operand_copies(const MachineFunction& function, const MachineInstruction& instruction,
-                        std::vector<Copy>& copies) {
+void add_operand_copies(const MachineFunction& function, uint32_t position, std::vector<Copy>& copies) {
+    const MachineInstruction& instruction = function.instructions[position];
     const auto mentions = function.mentions_of(instruction);
     const auto add = [&](uint32_t index, bool should_merge) {
         const MachineOperand operand = instruction.operands[index];
         if (operand.kind != MachineOperand::Kind::Mention) return;
-        const float weight = function.blocks[instruction.block].frequency * (should_merge ? 1 : 0.25F);
+        const float weight = function.frequency_at(position) * (should_merge ? 1 : 0.25F);
         copies.push_back(
             {mentions[instruction.result.value].value, mentions[operand.value].value, weight, should_merge});
     };
@@ -55,8 +55,7 @@ std::vector<Copy> find_copies(const MachineFunction& function) {
         for (const PhiCopy copy : block.phi_copies)
             copies.push_back({copy.phi, copy.argument, block.frequency * 2.5F, true});
     }
-    for (const MachineInstruction& instruction : function.instructions)
-        add_operand_copies(function, instruction, copies);
+    for (uint32_t index = 0; index < function.instructions.size(); ++index) add_operand_copies(function, index, copies);
     std::erase_if(copies, [&](const Copy& copy) {
         return function.values[copy.from].is_constant ||
                function.values[copy.from].is_float != function.values[copy.to].is_float;
@@ -122,6 +121,7 @@ Bundles::Bundles(const MachineFunction& function, Liveness& liveness) : of_value
         affinities.add(of_value[copy.to], {of_value[copy.from], copy.weight});
         affinities.add(of_value[copy.from], {of_value[copy.to], copy.weight});
     }
+    affinities.pack();
 }
 
 }  // namespace tenon::x64

@@ -89,7 +89,9 @@ private:
         return found != segments.end() && found->from <= position && found->value == value;
     }
 
-    bool is_label(uint32_t instruction) const { return function_.instructions[instruction].form == Form::Label; }
+    bool is_label(uint32_t instruction) const {
+        return instruction == 0 || function_.block_of[instruction - 1] != function_.block_of[instruction];
+    }
 
     void connect_within_block(const Stay& stay) {
         const auto [from, to, value] = stay.segment;
@@ -103,10 +105,9 @@ private:
             return;
         }
         const Register source = register_at(value, start_of(last) - 1);
-        const bool was_just_loaded =
-            from == start_of(instruction_at(from)) && !is_label(instruction_at(from)) &&
-            register_at(value, from - 1) == kNoRegister &&
-            function_.instructions[instruction_at(from)].block == function_.instructions[last].block;
+        const bool was_just_loaded = from == start_of(instruction_at(from)) && !is_label(instruction_at(from)) &&
+                                     register_at(value, from - 1) == kNoRegister &&
+                                     function_.block_of[instruction_at(from)] == function_.block_of[last];
         if (source != kNoRegister && !was_just_loaded)
             note_store({value, last * 2, source}, function_.frequency_at(last));
     }

@@ -23,7 +23,7 @@ public:
         : is_needed(function.blocks.size()), graph_(graph) {
         for (uint32_t at = 0; at < function.instructions.size(); ++at) {
             const MachineInstruction& instruction = function.instructions[at];
-            block_ = instruction.block;
+            block_ = function.block_of[at];
             note_moves(function.moves[at * 2]);
             written |= instruction.clobbers;
             if (instruction.form == Form::Call && graph[instruction.node].op != ssa::Op::Syscall)

@@ -21,13 +21,13 @@ public:
     void explore(ValueId value, ssa::ListTable<uint32_t>::List copied_in) {
         LiveValue& live = liveness_.values[value];
         value_ = value;
-        home_ = function_.instructions[live.definition].block;
+        home_ = function_.block_of[live.definition];
         blocks_.clear();
         const bool is_phi = live.definition == function_.blocks[home_].first;
         reach(home_, start_of(live.definition + 1));
         for (const uint32_t index : live.mentions) {
             const Mention& mention = function_.mentions[index];
-            reach(function_.instructions[mention.instruction].block, segment_of(mention).to);
+            reach(function_.block_of[mention.instruction], segment_of(mention).to);
         }
         for (const uint32_t block : copied_in) reach(block, end_of(block));
         if (!spread_to_predecessors()) {

@@ -75,10 +75,10 @@ struct Mention {
     uint32_t instruction = 0;
     Role role = Role::Use;
     bool needs_register = true;
-    Location wanted;        ///< Where the instruction itself will move it to, or from.
-    Location location;      ///< The allocator's answer.
     uint8_t bytes = 8;      ///< How many of a used value's low bytes matter.
     bool is_early = false;  ///< A definition that must not be in a register that its instruction clobbers.
+    Location wanted;        ///< Where the instruction itself will move it to, or from.
+    Location location;      ///< The allocator's answer.
 };
 
 struct MachineOperand {
@@ -151,7 +151,6 @@ struct MachineInstruction {
     RegisterSet clobbers = 0;
     uint32_t first_mention = 0;  ///< Uses come before definitions.
     uint32_t mention_count = 0;
-    uint32_t block = 0;
     ValueId node = kNone;  ///< What it was selected for.
 };
 
@@ -189,6 +188,7 @@ struct MachineFunction {
     std::vector<MachineBlock> blocks;
     std::vector<MachineLoop> loops;
     std::vector<MachineInstruction> instructions;
+    std::vector<uint32_t> block_of;  ///< By instruction. The allocator asks all over the function, so it is kept dense.
     std::vector<Mention> mentions;
     std::vector<MachineValue> values;  ///< The graph's, then temporaries.
 
@@ -201,7 +201,7 @@ struct MachineFunction {
     std::span<const Mention> mentions_of(const MachineInstruction& instruction) const {
         return std::span(mentions).subspan(instruction.first_mention, instruction.mention_count);
     }
-    float frequency_at(uint32_t instruction) const { return blocks[instructions[instruction].block].frequency; }
+    float frequency_at(uint32_t instruction) const { return blocks[block_of[instruction]].frequency; }
 };
 
 }  // namespace tenon::x64

@@ -112,9 +112,8 @@ Piece Splitter::without_calls(const Piece& piece) const {
         const auto [begin, end] = calls_in(rest);
         for (uint32_t index = begin; index < end; ++index) {
             const uint32_t call = calls_[index];
-            const bool continues_run =
-                index > begin && !is_mentioned(calls_[index - 1], call) &&
-                function_.instructions[calls_[index - 1]].block == function_.instructions[call].block;
+            const bool continues_run = index > begin && !is_mentioned(calls_[index - 1], call) &&
+                                       function_.block_of[calls_[index - 1]] == function_.block_of[call];
             if (!continues_run) extend(result.segments, {rest.from, clobber_of(call), rest.value});
             rest.from = start_of(call + 1);
         }
@@ -129,7 +128,7 @@ std::vector<Piece> Splitter::split_by_block(const Piece& piece, const GroupOf& g
     std::vector<Piece> parts;
     std::map<uint32_t, size_t> part_of_group;
     const auto part_at = [&](uint32_t instruction) -> Piece& {
-        const uint32_t group = group_of(function_.instructions[instruction].block);
+        const uint32_t group = group_of(function_.block_of[instruction]);
         const auto [entry, is_new] = part_of_group.try_emplace(group, parts.size());
         if (is_new) parts.push_back({.bundle = piece.bundle, .scope = group});
         return parts[entry->second];
@@ -138,7 +137,7 @@ std::vector<Piece> Splitter::split_by_block(const Piece& piece, const GroupOf& g
         while (rest.from < rest.to) {
             const uint32_t instruction = instruction_at(rest.from);
             const Position end =
-                std::min(rest.to, start_of(function_.blocks[function_.instructions[instruction].block].last + 1));
+                std::min(rest.to, start_of(function_.blocks[function_.block_of[instruction]].last + 1));
             extend(part_at(instruction).segments, {rest.from, end, rest.value});
             rest.from = end;
         }
@@ -148,8 +147,7 @@ std::vector<Piece> Splitter::split_by_block(const Piece& piece, const GroupOf& g
 }
 
 bool Splitter::starts_on_quick_path(const Piece& piece) const {
-    return !is_on_quick_path_.empty() &&
-           is_on_quick_path_[function_.instructions[instruction_at(piece.segments[0].from)].block];
+    return !is_on_quick_path_.empty() && is_on_quick_path_[function_.block_of[instruction_at(piece.segments[0].from)]];
 }
 
 std::vector<Piece> Splitter::split_off_quick_path(const Piece& piece) const {
@@ -202,8 +200,7 @@ std::vector<Piece> Splitter::split_into_clusters(const Piece& piece) const {
     const auto is_cut = [&](uint32_t before, uint32_t after) {
         if (before == after) return false;
         if (piece.stage == Piece::Stage::BetweenMentions) return (after - before) * gaps >= length;
-        return function_.instructions[before].block != function_.instructions[after].block ||
-               calls_before_[before] != calls_before_[after];
+        return function_.block_of[before] != function_.block_of[after] || calls_before_[before] != calls_before_[after];
     };
     std::vector<Piece> parts;
     size_t begin = 0;

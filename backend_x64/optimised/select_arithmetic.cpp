@@ -189,7 +189,7 @@ void Selector::select_shift(Inst id, ValueId value, ValueId count, ValueId resul
         next_.operands[1] = mention(count, false, Location::in(kRcx));
         next_.clobbers = set_of(kRcx);
         finish_with_result(Form::Shift, id, result);
-        selected_mentions_.back().is_early = true;
+        function_.mentions.back().is_early = true;
     }
 }
 

@@ -24,16 +24,8 @@ Selector::Selector(ssa::Unit& unit, const CompileOptions& options, ClobbersOf cl
 
 MachineFunction Selector::run() && {
     survey();
-    for (const BlockId block : ssa::reversed(order_)) {
-        for (current_ = graph_.block(block).last; current_ != kNone; current_ = graph_[current_].previous) {
-            ValueInfo& info = info_[current_];
-            info.first_instruction = static_cast<uint32_t>(selected_.size());
-            select(current_);
-            info.instruction_count = static_cast<uint32_t>(selected_.size()) - info.first_instruction;
-        }
-    }
-    select_entry();
-    gather();
+    for (const BlockId block : ssa::reversed(order_)) select_block(block);
+    put_in_order();
     return std::move(function_);
 }
 
@@ -61,8 +53,24 @@ void Selector::survey() {
             }
         }
     }
-    selected_.reserve(node_count + 8);
-    selected_mentions_.reserve(node_count * 2 + 8);
+    function_.instructions.reserve(node_count + order_.size() + 8);
+    function_.mentions.reserve(node_count * 2 + 8);
+}
+
+// The instructions and their mentions are listed backwards at first, like the nodes that they come from.
+void Selector::select_block(BlockId block) {
+    const auto list_backwards = [&](const auto& add_instructions) {
+        const ptrdiff_t instructions = std::ssize(function_.instructions);
+        const ptrdiff_t mentions = std::ssize(function_.mentions);
+        add_instructions();
+        std::reverse(function_.instructions.begin() + instructions, function_.instructions.end());
+        std::reverse(function_.mentions.begin() + mentions, function_.mentions.end());
+    };
+    for (current_ = graph_.block(block).last; current_ != kNone; current_ = graph_[current_].previous) {
+        list_backwards([&] { select(current_); });
+    }
+    if (block == ssa::kEntryBlock) list_backwards([&] { select_entry(); });
+    finish(Form::Label);
 }
 
 void Selector::select(ValueId value) {
@@ -104,8 +112,6 @@ void Selector::select_entry() {
     const Function& self = unit_.module().functions[graph_.function];
     const std::vector<Location> places =
         argument_locations(self.signature, self.parent != kNone, Location::Kind::Incoming);
-    entry_.first_instruction = static_cast<uint32_t>(selected_.size());
-    entry_.instruction_count = 1;
     for (const ValueId value : graph_.nodes(ssa::kEntryBlock)) {
         if (graph_[value].op != Op::Parameter || !is_needed(value)) continue;
         mention(value, false, places[graph_[value].immediate]);
@@ -114,30 +120,20 @@ void Selector::select_entry() {
     finish(Form::Entry);
 }
 
-void Selector::gather() {
-    function_.instructions.reserve(selected_.size() + order_.size());
-    function_.mentions.reserve(selected_mentions_.size());
-    for (uint32_t index = 0; index < order_.size(); ++index) {
-        function_.blocks[index].first = static_cast<uint32_t>(function_.instructions.size());
-        function_.instructions.push_back({.block = index});
-        if (index == 0) append_selected(entry_, index);
-        for (const ValueId value : graph_.nodes(order_[index])) append_selected(info_[value], index);
-        function_.blocks[index].last = static_cast<uint32_t>(function_.instructions.size() - 1);
-    }
-}
-
-void Selector::append_selected(const ValueInfo& info, uint32_t block) {
-    for (MachineInstruction instruction :
-         std::span(selected_).subspan(info.first_instruction, info.instruction_count)) {
-        const auto mentions =
-            std::span(selected_mentions_).subspan(instruction.first_mention, instruction.mention_count);
-        instruction.first_mention = static_cast<uint32_t>(function_.mentions.size());
-        instruction.block = block;
-        for (Mention mention : mentions) {
-            mention.instruction = static_cast<uint32_t>(function_.instructions.size());
-            function_.mentions.push_back(mention);
-        }
-        function_.instructions.push_back(instruction);
+void Selector::put_in_order() {
+    std::reverse(function_.instructions.begin(), function_.instructions.end());
+    std::reverse(function_.mentions.begin(), function_.mentions.end());
+    function_.block_of.reserve(function_.instructions.size());
+    uint32_t blocks = 0;
+    uint32_t mentions = 0;
+    for (uint32_t index = 0; index < function_.instructions.size(); ++index) {
+        MachineInstruction& instruction = function_.instructions[index];
+        if (instruction.form == Form::Label) function_.blocks[blocks++].first = index;
+        function_.blocks[blocks - 1].last = index;
+        function_.block_of.push_back(blocks - 1);
+        instruction.first_mention = mentions;
+        for (uint32_t left = instruction.mention_count; left > 0; --left)
+            function_.mentions[mentions++].instruction = index;
     }
 }
 
@@ -145,10 +141,9 @@ void Selector::finish(Form form, Inst id) {
     next_.form = form;
     next_.id = id;
     next_.node = current_;
-    next_.first_mention = static_cast<uint32_t>(selected_mentions_.size());
     next_.mention_count = static_cast<uint32_t>(next_mentions_.size());
-    selected_mentions_.insert(selected_mentions_.end(), next_mentions_.begin(), next_mentions_.end());
-    selected_.push_back(std::exchange(next_, {}));
+    function_.mentions.insert(function_.mentions.end(), next_mentions_.begin(), next_mentions_.end());
+    function_.instructions.push_back(std::exchange(next_, {}));
     for (const Mention& mention : next_mentions_) {
         if (mention.role == Mention::Role::Definition || mention.value >= info_.size()) continue;
         info_[mention.value].wanted_bytes = std::max(info_[mention.value].wanted_bytes, mention.bytes);
@@ -164,7 +159,7 @@ void Selector::finish_with_result(Form form, Inst id, ValueId result, Location w
 
 MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
     const Location known = function_.values[value].is_constant ? Location{Location::Kind::Constant, value} : Location{};
-    next_mentions_.push_back({value, 0, Mention::Role::Use, needs_register, wanted, known});
+    next_mentions_.push_back({.value = value, .needs_register = needs_register, .wanted = wanted, .location = known});
     return {MachineOperand::Kind::Mention, static_cast<int32_t>(next_mentions_.size() - 1)};
 }
 

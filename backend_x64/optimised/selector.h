@@ -29,8 +29,6 @@ private:
         uint32_t uses = 0;
         uint32_t address_uses = 0;
         uint32_t effects_before = 0;  // Counts whatever a load may not be moved past.
-        uint32_t first_instruction = 0;
-        uint32_t instruction_count = 0;
         uint32_t order = 0;
         ValueId stepped = kNone;   // For a phi: itself plus a constant, which a back edge brings to it.
         uint8_t wanted_bytes = 0;  // How many of its low bytes matter to the users so far; 0 if it has none.
@@ -39,8 +37,8 @@ private:
     void survey();
     void select(ValueId value);
     void select_entry();
-    void gather();
-    void append_selected(const ValueInfo& info, uint32_t block);
+    void select_block(BlockId block);
+    void put_in_order();
 
     // An instruction is built up in `next_`, and `finish` adds it to the list.
     void finish(Form form, Inst id = Inst::kIdNone);
@@ -112,13 +110,10 @@ private:
     ssa::MemoryModel memory_;
     bool objects_escape_;
     std::vector<ValueInfo> info_;
-    ValueInfo entry_;
 
     ValueId current_ = kNone;
     MachineInstruction next_;
     std::vector<Mention> next_mentions_;
-    std::vector<MachineInstruction> selected_;
-    std::vector<Mention> selected_mentions_;
 };
 
 }  // namespace tenon::x64

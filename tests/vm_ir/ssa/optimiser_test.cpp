@@ -145,6 +145,7 @@ x64::MachineFunction value_across_a_call() {
                              {.form = x64::Form::Entry, .mention_count = 1},
                              {.form = x64::Form::Call, .clobbers = x64::kCallerSaved, .first_mention = 1},
                              {.form = x64::Form::Return, .first_mention = 1, .mention_count = 1}};
+    function.block_of = {0, 0, 0, 0};
     function.blocks = {{.first = 0, .last = 3, .frequency = 1}};
     return function;
 }
