@@ -54,7 +54,8 @@ def parse_arguments() -> argparse.Namespace:
         help=", ".join(shapes.SHAPES))
     add("--skip", type=names_from(SKIPPABLE), default=[], metavar="A,B",
         help=f"engines to leave out, unless a table's ratios need them: {', '.join(SKIPPABLE)}")
-    add("-n", "--runs", type=positive, default=3, metavar="N", help="take the best of N runs (default 3)")
+    add("-n", "--runs", type=positive, default=3, metavar="N",
+        help="take the best of N runs, or for scaling the mean of N rounds (default 3)")
     add("--quick", action="store_true", help="about a tenth of every size")
     add("--tenon", type=Path, default=ROOT / "build/tenon", metavar="PATH", help="default: build/tenon")
     add("--folder", type=Path, default=ROOT / "build/bench", metavar="PATH",

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -86,19 +86,23 @@ class Workbench:
         output_of([self.tenon, "build", level, source, "-o", executable])
         return executable
 
+    def time(self, command: Command, stdin: bytes = b"", expected: bytes | None = None) -> Cost:
+        """One run. Its output is discarded unless there is something to compare it with."""
+        report = self.folder / "stopwatch.txt"
+        output = output_of([self.stopwatch, report, *command], stdin, keep_output=expected is not None)
+        if expected is not None and output != expected:
+            raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
+        wall, cpu, kilobytes = map(float, report.read_text().split())
+        return Cost(wall, cpu, kilobytes * 1024 / 1e6)
+
     def race(self, commands: dict[str, Command], runs: int, stdin: bytes = b"",
              expected: bytes = b"") -> dict[str, Cost]:
         """The best of each command's runs. They take turns, so that a busy spell slows them all.
 
         The first round checks the output. Later ones discard it, so that writing it is no part of the best time.
         """
-        report = self.folder / "stopwatch.txt"
-        samples: dict[str, list[list[float]]] = {name: [] for name in commands}
+        samples: dict[str, list[Cost]] = {name: [] for name in commands}
         for run in range(runs):
             for name, command in commands.items():
-                output = output_of([self.stopwatch, report, *command], stdin, keep_output=run == 0)
-                if run == 0 and output != expected:
-                    raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
-                wall, cpu, kilobytes = map(float, report.read_text().split())
-                samples[name].append([wall, cpu, kilobytes * 1024 / 1e6])
-        return {name: Cost(*(min(column) for column in zip(*rows))) for name, rows in samples.items()}
+                samples[name].append(self.time(command, stdin, expected if run == 0 else None))
+        return {name: Cost(*map(min, zip(*map(astuple, costs)))) for name, costs in samples.items()}

@@ -1,11 +1,13 @@
 """The benchmark's sections. Each compares results, then measures, prints its table and judges its targets."""
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
 import big_program
 import shapes
 from catalogue import GCC_O0, GCC_O2, INTERPRETER, LUA, TCC, TENON_O0, TENON_O2, Kernel
+from growth import FACTOR, Growth, measure_growth
 from measure import HERE, Command, Cost, Workbench, output_of, require_agreement
 from report import Targets, duration, row, table, times
 
@@ -135,27 +137,32 @@ def write_shape(plan: Plan, shape: str, factor: float) -> Path:
     return source
 
 
-def shape_growth(plan: Plan, shape: str) -> dict[str, tuple[Cost, Cost]]:
-    """What each level costs at 1x and at 10x."""
-    sources = [write_shape(plan, shape, factor / (10 if plan.quick else 1)) for factor in (1, 10)]
+def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
+    """By level."""
+    sources = [write_shape(plan, shape, factor / (10 if plan.quick else 1)) for factor in (1, FACTOR)]
     builds = [{level: plan.build_command(level, source) for level in plan.engines(*LEVELS)} for source in sources]
-    costs = plan.bench.race({f"{level}{i}": builds[i][level] for i in (0, 1) for level in builds[i]}, plan.runs)
     for source, commands in zip(sources, builds):
+        for command in commands.values():
+            output_of(command)
         executables = {level: command[-1:] for level, command in commands.items()}
         agreed_output(source.name, executables | {INTERPRETER: [plan.bench.tenon, "interp", source]}, SEED_INPUT)
-    return {level: (costs[f"{level}0"], costs[f"{level}1"]) for level in builds[0]}
+    small, large = builds
+    return {level: measure_growth(partial(plan.bench.time, small[level]), partial(plan.bench.time, large[level]),
+                                  plan.runs) for level in small}
 
 
 def scaling(plan: Plan) -> None:
-    table("Scaling", f"Compiling ten times the input. CPU time and peak memory, best of {plan.runs}.",
-          "Shape", "Time at 1×", "Time at 10×", "Growth", "Memory at 1×", "Memory at 10×", "Growth")
+    table("Scaling", f"Compiling ten times the input: mean CPU time of {plan.runs} rounds, and peak memory. The last "
+          "column is the growth from best run to best run, and in brackets what that gives for exactly tenfold work.",
+          "Shape", "Time at 1×", "Time at 10×", "Growth", "Memory at 1×", "Memory at 10×", "Growth", "By best runs")
     time_growth, memory_growth = {}, {}
     for shape in plan.shapes:
-        for level, (small, large) in shape_growth(plan, shape).items():
+        for level, found in shape_growth(plan, shape).items():
             name = f"{shape}, {level.split()[1]}"
-            time_growth[name], memory_growth[name] = large.cpu / small.cpu, large.megabytes / small.megabytes
-            row(name, duration(small.cpu), duration(large.cpu), times(time_growth[name]),
-                f"{small.megabytes:.0f} MB", f"{large.megabytes:.0f} MB", times(memory_growth[name]))
+            time_growth[name], memory_growth[name] = found.time, found.memory
+            row(name, duration(found.small.cpu), duration(found.large.cpu), times(found.time),
+                f"{found.small.megabytes:.0f} MB", f"{found.large.megabytes:.0f} MB", times(found.memory),
+                f"{found.of_best_runs:.1f}× ({found.of_best_runs_if_linear:.1f}×)")
     for what, growth in (("Time", time_growth), ("Memory", memory_growth)):
         if growth:
             worst = max(growth, key=growth.__getitem__)

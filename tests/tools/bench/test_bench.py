@@ -39,3 +39,12 @@ def test_a_twin_that_disagrees_is_not_timed(root, tenon, tmp_path):
         ran = bench(tmp_path, tenon, tmp_path / "out", section, "--quick", "-k", "sieve", "--skip", "gcc-O0,O0,lua")
         assert ran.returncode == 1
         assert "sieve" in ran.stderr and "| sieve" not in ran.stdout
+
+
+@pytest.mark.outside_tool
+def test_scaling_prints_a_row_for_each_level_and_two_verdicts(root, tenon, tmp_path):
+    ran = bench(root, tenon, tmp_path, "scaling", "--quick", "-n", "1", "--shapes", "strings")
+    assert ran.returncode == 0, ran.stderr
+    rows = [line.strip("| ").split(" | ") for line in ran.stdout.splitlines() if line.startswith("|")]
+    assert [(row[0], len(row)) for row in rows[2:4]] == [("strings, -O0", 8), ("strings, -O2", 8)]
+    assert [row[1] for row in rows[-2:]] == ["at most 12×"] * 2

@@ -1,0 +1,45 @@
+"""Measures how much longer a command takes on ten times the input.
+
+A shared machine has quiet spells that a short run fits into and a long one does not, so the best of several runs favours
+the short one. Here the two get the same share of every spell: each long run has five short ones on either side, and
+their mean times are compared.
+"""
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import mean
+
+from measure import Cost
+
+FACTOR = 10
+
+
+@dataclass(frozen=True)
+class Growth:
+    small: Cost  # Mean times, and the least peak memory.
+    large: Cost
+    of_best_runs: float  # In CPU time, from the best of one short and one long run a round.
+    of_best_runs_if_linear: float  # The same, had each long run been the ten short ones of its round.
+
+    @property
+    def time(self) -> float:
+        return self.large.cpu / self.small.cpu
+
+    @property
+    def memory(self) -> float:
+        return self.large.megabytes / self.small.megabytes
+
+
+def typical(costs: list[Cost]) -> Cost:
+    return Cost(mean(c.wall for c in costs), mean(c.cpu for c in costs), min(c.megabytes for c in costs))
+
+
+def measure_growth(run_small: Callable[[], Cost], run_large: Callable[[], Cost], rounds: int) -> Growth:
+    batches, large = [], []
+    for _ in range(rounds):
+        before = [run_small() for _ in range(FACTOR // 2)]
+        large.append(run_large())
+        batches.append(before + [run_small() for _ in range(FACTOR // 2)])
+    best_small = min(batch[0].cpu for batch in batches)
+    best_batch = min(sum(cost.cpu for cost in batch) for batch in batches)
+    return Growth(typical(sum(batches, [])), typical(large), min(cost.cpu for cost in large) / best_small,
+                  best_batch / best_small)
