@@ -9,17 +9,40 @@
 namespace tenon::reduce {
 namespace {
 
-/// One instruction reads or writes another of the function's slots.
-void change_slot(Function& function, fuzz::Random& random) {
-    std::vector<Operand*> changeable;
-    std::vector<Operand> slots;
+template <typename Predicate>
+std::vector<Operand*> operands_where(Function& function, const Predicate& is_wanted) {
+    std::vector<Operand*> found;
     for (Instruction& instruction : function.code) {
         for_each_operand(instruction, [&](Operand& operand, Role role) {
-            if (role == Role::Value || role == Role::Result) changeable.push_back(&operand);
-            if (is_slot(operand, role)) slots.push_back(operand);
+            if (is_wanted(operand, role)) found.push_back(&operand);
         });
     }
-    if (!slots.empty() && !changeable.empty()) *random.pick(changeable) = random.pick(slots);
+    return found;
+}
+
+/// One instruction reads or writes another of the function's slots.
+void change_slot(Function& function, fuzz::Random& random) {
+    const auto changeable =
+        operands_where(function, [](Operand, Role role) { return role == Role::Value || role == Role::Result; });
+    const auto slots = operands_where(function, is_slot);
+    if (!slots.empty() && !changeable.empty()) *random.pick(changeable) = *random.pick(slots);
+}
+
+/// One jump leads somewhere else, which can leave a whole loop or arm unused.
+void change_label(Function& function, fuzz::Random& random) {
+    const auto labels = operands_where(function, [](Operand, Role role) { return role == Role::Label; });
+    if (!labels.empty()) *random.pick(labels) = Operand::number(random.below(function.code.size()));
+}
+
+/// Wherever one slot stood, another does.
+void merge_slots(Function& function, fuzz::Random& random) {
+    const auto slots = operands_where(function, is_slot);
+    if (slots.empty()) return;
+    const Operand from = *random.pick(slots);
+    const Operand to = *random.pick(slots);
+    for (Operand* slot : slots) {
+        if (*slot == from) *slot = to;
+    }
 }
 
 /// Up to three instructions go, and perhaps come back elsewhere.
@@ -37,6 +60,8 @@ void take_out(Function& function, fuzz::Random& random, bool put_back) {
 }  // namespace
 
 void shake(Function& function, fuzz::Random& random) {
+    if (random.percent(10)) return change_label(function, random);
+    if (random.percent(15)) return merge_slots(function, random);
     if (random.percent(50)) return change_slot(function, random);
     take_out(function, random, random.percent(50));
 }
