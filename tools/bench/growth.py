@@ -1,8 +1,8 @@
 """Measures how much longer a command takes on ten times the input.
 
-A shared machine has quiet spells that a short run fits into and a long one does not, so the best of several runs favours
-the short one. Here the two get the same share of every spell: each long run has five short ones on either side, and
-their mean times are compared.
+A shared machine has quiet spells that a short run fits into and a long one does not, so the best of several runs
+favours the short one. Here the two get the same share of every spell: each long run has five short ones on either side,
+and their mean times are compared.
 """
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -25,6 +25,10 @@ class Cost:
     wall: float
     cpu: float
     megabytes: float
+
+
+def best(costs: list[Cost]) -> Cost:
+    return Cost(min(c.wall for c in costs), min(c.cpu for c in costs), min(c.megabytes for c in costs))
 
 
 def install(programs: list[str]) -> None:
@@ -105,4 +109,4 @@ class Workbench:
         for run in range(runs):
             for name, command in commands.items():
                 samples[name].append(self.time(command, stdin, expected if run == 0 else None))
-        return {name: Cost(*map(min, zip(*map(astuple, costs)))) for name, costs in samples.items()}
+        return {name: best(costs) for name, costs in samples.items()}
