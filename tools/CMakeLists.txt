@@ -6,8 +6,10 @@ include(html/embed.cmake)
 set_source_files_properties(cli/arguments.cpp PROPERTIES COMPILE_DEFINITIONS TENON_VERSION="${PROJECT_VERSION}")
 # Header-only, since Debian has no static fmt.
 set_source_files_properties(cli/log.cpp PROPERTIES COMPILE_DEFINITIONS FMT_HEADER_ONLY)
+# Joined with others, its `operator new` would be inlined into them.
+set_source_files_properties(cli/heap.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
-    set_source_files_properties(cli/process.cpp PROPERTIES COMPILE_DEFINITIONS TENON_SANITIZED)
+    set_source_files_properties(cli/heap.cpp cli/process.cpp PROPERTIES COMPILE_DEFINITIONS TENON_SANITIZED)
 endif()
 
 # Makes `target` a tenon command, at the top of the build folder. Further arguments are sources to add to it.

@@ -13,6 +13,7 @@
 #include "runtime/interpreter/interpreter.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/dependency_file.h"
+#include "tools/cli/heap.h"
 #include "tools/cli/input.h"
 #include "tools/cli/log.h"
 #include "tools/cli/native_image.h"

@@ -1,14 +1,11 @@
 // The handlers here run when little else works, so they allocate nothing and write straight to standard error.
 #include "tools/cli/process.h"
 
-#include <malloc.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
 #include <csignal>
-#include <cstdint>
 #include <cstdlib>
 #include <cstring>
 #include <exception>
@@ -26,9 +23,6 @@ constexpr bool kSanitized = true;
 #else
 constexpr bool kSanitized = false;
 #endif
-
-constexpr int kMebibyte = 1 << 20;
-constexpr int kLargestHeapBlock = 32 * kMebibyte;  ///< The most that glibc allows; larger ones are mapped one by one.
 
 [[noreturn]] void end_with_bug(const char* cause) {
     for (const char* piece : {"tenon: internal error: ", cause, "\nThis is a bug in Tenon, not in your program.\n"}) {
@@ -57,27 +51,7 @@ void on_crash(int signal, siginfo_t* info, void* /*context*/) {
     end_with_bug(sigdescr_np(signal));
 }
 
-/// Grows the heap ahead of need and asks for 2 MiB pages there, but not at its start: a small program would spend
-/// longer clearing one huge page than faulting in the few small ones that it uses.
-void prefer_huge_pages() {
-    constexpr uintptr_t kPage = 4096;
-    const uintptr_t first = (reinterpret_cast<uintptr_t>(sbrk(0)) + kMebibyte) & ~(kPage - 1);
-    void* volatile room = std::malloc(kLargestHeapBlock - kMebibyte);  // Volatile, or the pair would be dropped.
-    std::free(room);
-    const auto end = reinterpret_cast<uintptr_t>(sbrk(0));
-    if (end > first) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
-}
-
 }  // namespace
-
-void tune_allocator() {
-    if (kSanitized) return;
-    // Handing memory back only to ask for it again costs a page fault for each 4 KiB.
-    mallopt(M_TOP_PAD, 4 * kMebibyte);
-    mallopt(M_TRIM_THRESHOLD, 1024 * kMebibyte);
-    mallopt(M_MMAP_THRESHOLD, kLargestHeapBlock);
-    prefer_huge_pages();
-}
 
 void report_fatal_errors() {
     std::set_terminate(on_terminate);

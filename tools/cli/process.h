@@ -1,10 +1,7 @@
-// What belongs to the process as a whole: its memory allocator, and the ways in which it can end abruptly.
+// The ways in which the process can end abruptly.
 #pragma once
 
 namespace tenon::cli {
-
-/// Sets the allocator up for a short run that mostly grows.
-void tune_allocator();
 
 /// From here on, running out of memory ends the command with a message and status 1, and a crash or an uncaught
 /// exception with a message and status 70.
