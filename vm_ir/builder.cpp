@@ -15,7 +15,7 @@ uint32_t append(std::vector<T>& table, T entry) {
 
 /// The index of `entry`, which is added to the table if it is new.
 template <typename T, typename Entry>
-uint32_t intern(std::vector<T>& table, IndexTable& indices, Entry entry, uint64_t key) {
+uint32_t intern(std::vector<T>& table, IndexTable& indices, const Entry& entry, uint64_t key) {
     const auto fresh = static_cast<uint32_t>(table.size());
     const uint32_t index = indices.find_or_add(key, fresh, [&](uint32_t other) { return table[other] == entry; });
     if (index == fresh) table.emplace_back(entry);
@@ -49,11 +49,9 @@ const Patches& patches_of(Opcode opcode) {
 uint32_t ModuleBuilder::add_file(SourceFile file) { return append(module_.files, std::move(file)); }
 
 uint32_t ModuleBuilder::add_signature(const Signature& signature) {
-    std::string key(1, static_cast<char>(signature.result));
-    for (const Type parameter : signature.parameters) key += static_cast<char>(parameter);
-    const auto [entry, is_new] = signature_indices_.try_emplace(std::move(key), 0);
-    if (is_new) entry->second = append(module_.signatures, signature);
-    return entry->second;
+    auto key = static_cast<uint64_t>(signature.result);
+    for (const Type parameter : signature.parameters) key = key * 31 + static_cast<uint64_t>(parameter);
+    return intern(module_.signatures, signature_indices_, signature, key);
 }
 
 DebugTypeId ModuleBuilder::add_debug_type(DebugType type) { return append(module_.debug_types, std::move(type)); }
@@ -74,13 +72,18 @@ FunctionId ModuleBuilder::declare_function(std::string name, Signature signature
 }
 
 std::string ModuleBuilder::unique_symbol(const std::string& name) {
-    uint32_t& uses = symbol_uses_[name];
-    if (++uses == 1 && !name.empty()) return name;
-    while (true) {
+    uint32_t uses = count_use(name);
+    if (uses == 1 && !name.empty()) return name;
+    for (;; uses = count_use(name)) {
         std::string symbol = name + "." + std::to_string(uses);
-        if (symbol_uses_.try_emplace(symbol, 1).second) return symbol;
-        ++uses;
+        if (count_use(symbol) == 1) return symbol;
     }
+}
+
+uint32_t ModuleBuilder::count_use(std::string_view name) {
+    const uint32_t index = intern(names_, name_indices_, name, std::hash<std::string_view>()(name));
+    name_uses_.resize(names_.size());
+    return ++name_uses_[index];
 }
 
 Operand ModuleBuilder::constant(Constant constant) {

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <vector>
 
 #include "vm_ir/module.h"
@@ -38,12 +37,16 @@ public:
 
 private:
     std::string unique_symbol(const std::string& name);
+    /// Counts one more request for the name, and gives how many there have been.
+    uint32_t count_use(std::string_view name);
 
     Module module_;
     IndexTable constant_indices_;
     IndexTable string_indices_;
-    std::unordered_map<std::string, uint32_t> signature_indices_;
-    std::unordered_map<std::string, uint32_t> symbol_uses_;
+    IndexTable signature_indices_;
+    IndexTable name_indices_;
+    std::vector<std::string> names_;
+    std::vector<uint32_t> name_uses_;
 };
 
 struct Label {
