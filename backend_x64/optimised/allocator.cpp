@@ -41,6 +41,8 @@ public:
 
     void run() {
         pieces_.reserve(function_.instructions.size());
+        wants_register_.reserve(function_.mentions.size());
+        for (const Mention& mention : function_.mentions) wants_register_.push_back(mention.wanted.is_register());
         for (BundleId bundle = 0; bundle < liveness_.values.size(); ++bundle) {
             if (!liveness_.values[bundle].segments.empty()) enqueue_bundle(bundle);
         }
@@ -101,9 +103,9 @@ private:
         constexpr int kMaxAffinities = 16;
         std::array<float, kRegisterCount> savings{};
         for (const uint32_t index : piece.mentions) {
+            if (!wants_register_[index]) continue;
             const Mention& mention = function_.mentions[index];
-            if (mention.wanted.is_register())
-                savings[mention.wanted.index] += function_.frequency_at(mention.instruction);
+            savings[mention.wanted.index] += function_.frequency_at(mention.instruction);
         }
         int seen = 0;
         for (const Bundles::Affinity affinity : bundles_.affinities[piece.bundle]) {
@@ -188,6 +190,7 @@ private:
     Occupancy occupancy_;
     PieceQueue queue_;
     std::vector<Register> latest_ = std::vector<Register>(function_.values.size(), kNoRegister);  // By bundle.
+    std::vector<bool> wants_register_;  // By mention. Few do, and to look at the others would miss the cache.
     RegisterSet used_ = 0;
     std::vector<PieceId> conflicts_;
     std::vector<PieceId> victims_;

@@ -84,18 +84,44 @@ private:
 template <typename T, uint32_t ChunkSize>
 class StableVector {
 public:
-    T& operator[](uint32_t index) { return (*chunks_[index / ChunkSize])[index % ChunkSize]; }
-    const T& operator[](uint32_t index) const { return (*chunks_[index / ChunkSize])[index % ChunkSize]; }
+    StableVector() = default;
+    StableVector(StableVector&& other) noexcept { swap(other); }
+    StableVector& operator=(StableVector&& other) noexcept {
+        swap(other);
+        return *this;
+    }
+    ~StableVector() {
+        for (size_t chunk = 0; chunk < chunks_.size(); chunk += slab_length(chunk)) delete[] chunks_[chunk];
+    }
+
+    T& operator[](uint32_t index) { return chunks_[index / ChunkSize][index % ChunkSize]; }
+    const T& operator[](uint32_t index) const { return chunks_[index / ChunkSize][index % ChunkSize]; }
     uint32_t size() const { return size_; }
 
     /// Adds a default item and gives its index.
     uint32_t add() {
-        if (size_ % ChunkSize == 0) chunks_.push_back(std::make_unique_for_overwrite<std::array<T, ChunkSize>>());
+        if (size_ == chunks_.size() * ChunkSize) add_slab();
         return size_++;
     }
 
 private:
-    std::vector<std::unique_ptr<std::array<T, ChunkSize>>> chunks_;
+    /// How many chunks are allocated together from this one on. Single ones would scatter a large array over the gaps
+    /// in the heap, where the processor cannot fetch ahead of a walk through it.
+    static size_t slab_length(size_t chunk) { return std::clamp<size_t>(chunk / 8, 1, 256); }
+
+    [[gnu::noinline]] void add_slab() {
+        const size_t first = chunks_.size();
+        auto slab = std::make_unique_for_overwrite<T[]>(slab_length(first) * ChunkSize);
+        chunks_.resize(first + slab_length(first));
+        T* items = slab.release();
+        for (size_t chunk = first; chunk < chunks_.size(); ++chunk, items += ChunkSize) chunks_[chunk] = items;
+    }
+    void swap(StableVector& other) noexcept {
+        chunks_.swap(other.chunks_);
+        std::swap(size_, other.size_);
+    }
+
+    std::vector<T*> chunks_;
     uint32_t size_ = 0;
 };
 

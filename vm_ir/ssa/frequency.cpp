@@ -21,22 +21,35 @@ constexpr float kHighestFrequency = 1e12F;
 
 Frequencies::Frequencies(const Graph& graph, const ControlFlow& flow)
     : graph_(graph), flow_(flow), blocks_(graph.block_count()) {
-    classify_blocks();
+    read_blocks();
+    find_doomed_blocks();
     propagate();
 }
 
-void Frequencies::classify_blocks() {
-    for (const BlockId block : reversed(flow_.order)) {
+// All that is wanted from the nodes, in one walk forwards. In a large graph, picking them out later misses the cache.
+void Frequencies::read_blocks() {
+    for (const BlockId block : flow_.order) {
         BlockGuess& guess = blocks_[block];
-        const auto& successors = graph_.block(block).successors;
-        guess.is_doomed =
-            graph_.terminator(block).op != Op::Return &&
-            std::all_of(successors.begin(), successors.end(), [&](Edge edge) { return blocks_[edge.block].is_doomed; });
-        if (graph_.block(block).predecessors.size() != 1) continue;
+        const bool is_arm = graph_.block(block).predecessors.size() == 1;
         for (const ValueId value : graph_.nodes(block)) {
-            guess.calls |= graph_[value].op == Op::Call;
-            guess.calls_kernel |= graph_[value].op == Op::Syscall;
+            guess.calls |= is_arm && graph_[value].op == Op::Call;
+            guess.calls_kernel |= is_arm && graph_[value].op == Op::Syscall;
         }
+        const Node& last = graph_.terminator(block);
+        guess.is_doomed = last.op != Op::Return && graph_.block(block).successors.empty();
+        guess.branches = last.op == Op::Branch;
+        if (!guess.branches || graph_[last.args[0]].op != Op::Compare) continue;
+        if (graph_[last.args[0]].condition == Condition::Eq) guess.edge_if_equal = 0;
+        if (graph_[last.args[0]].condition == Condition::Ne) guess.edge_if_equal = 1;
+    }
+}
+
+void Frequencies::find_doomed_blocks() {
+    for (const BlockId block : reversed(flow_.order)) {
+        const auto& successors = graph_.block(block).successors;
+        if (successors.empty()) continue;
+        blocks_[block].is_doomed =
+            std::all_of(successors.begin(), successors.end(), [&](Edge edge) { return blocks_[edge.block].is_doomed; });
     }
 }
 
@@ -46,16 +59,11 @@ float Frequencies::weight_of(BlockId from, uint32_t index) const {
     if (target.is_doomed) return kDoomedWeight;
     const LoopId loop = flow_.loop_of(from);
     if (loop != kNone && !flow_.contains(flow_.loops[loop], to)) return kLoopExitWeight;
-    const Node& last = graph_.terminator(from);
-    if (last.op != Op::Branch) return 1;
+    if (!blocks_[from].branches) return 1;
     if (target.calls_kernel) return kKernelWeight;
-    const BlockId beyond = graph_.terminator(to).op == Op::Jump ? graph_.successor(to) : to;
+    const BlockId beyond = graph_.block(to).successors.size() == 1 ? graph_.successor(to) : to;
     if (flow_.is_header(beyond) && flow_.is_forward_edge(from, beyond)) return kLoopEntryWeight;
-
-    const Node& test = graph_[last.args[0]];
-    const bool needs_equality =
-        test.op == Op::Compare && test.condition == (index == 0 ? Condition::Eq : Condition::Ne);
-    return (needs_equality ? kEqualityWeight : 1) * (target.calls ? kCallWeight : 1);
+    return (blocks_[from].edge_if_equal == index ? kEqualityWeight : 1) * (target.calls ? kCallWeight : 1);
 }
 
 // What leaves a loop is held back until the loop's last block, and then scaled to equal what went in.

@@ -28,9 +28,12 @@ private:
         bool is_doomed = false;
         bool calls = false;
         bool calls_kernel = false;
+        bool branches = false;
+        uint8_t edge_if_equal = 2;  // Which of a branch's two edges needs two values to be equal, if either.
     };
 
-    void classify_blocks();
+    void read_blocks();
+    void find_doomed_blocks();
     float weight_of(BlockId from, uint32_t index) const;
     void propagate();
 

@@ -6,6 +6,20 @@
 #include "vm_ir/ssa/fold.h"
 
 namespace tenon::ssa {
+namespace {
+
+constexpr uint64_t kProbes = 26;
+
+/// The first places go by the sum of the arguments' numbers, in three short runs, so a walk through the graph is mostly
+/// a walk through the table. Scattered by their hashes over a large table, nearly all nodes would miss the cache.
+size_t place_to_try(uint64_t probe, uint64_t sum, uint64_t hash, size_t table_size) {
+    constexpr uint64_t kRunLength = 4;
+    const uint64_t run = probe / kRunLength;
+    const uint64_t index = run < 3 ? sum + probe + run * (table_size / 8 * 3) : hash + probe * (hash >> 12 | 1);
+    return index & (table_size - 1);
+}
+
+}  // namespace
 
 Rewriter::Rewriter(Unit& unit, const ControlFlow& flow)
     : unit_(unit), graph_(unit.graph), flow_(flow), seen_(std::bit_ceil(graph_.value_count() + 16)) {}
@@ -100,11 +114,8 @@ bool Rewriter::is_reusable(const Node& node) const {
 }
 
 // The table never needs cleaning: in dominator order, an entry that does not dominate this node dominates no later one.
-// The first places to try go by the sum of the arguments' numbers, so a walk through the graph is mostly a walk through
-// the table. Scattered over a large table, nearly every node would miss the cache.
 ValueId Rewriter::earlier_equal(ValueId value) {
-    constexpr uint64_t kNearProbes = 6;
-    constexpr uint64_t kProbes = 20;
+    constexpr uint64_t kLookAhead = 64;
     const Node& node = graph_[value];
     const bool is_swappable = has_trait(node.op, kSwappable);
     uint64_t hash = 0;
@@ -115,10 +126,10 @@ ValueId Rewriter::earlier_equal(ValueId value) {
     }
     hash = ((hash * 64 + static_cast<uint64_t>(node.op) + node.immediate) * 0x9e3779b97f4a7c15) >> 32;
 
+    __builtin_prefetch(&seen_[(sum + kLookAhead) & (seen_.size() - 1)]);
     Seen* place = nullptr;
     for (uint64_t probe = 0; probe < kProbes; ++probe) {
-        const uint64_t index = probe < kNearProbes ? sum + probe : hash + probe * (hash >> 12 | 1);
-        place = &seen_[index & (seen_.size() - 1)];
+        place = &seen_[place_to_try(probe, sum, hash, seen_.size())];
         if (place->value == kNone) break;
         if (place->hash != hash) continue;
         const Node& other = graph_[place->value];

@@ -28,8 +28,20 @@ void bypass(Graph& graph, BlockId block) {
     if (predecessors.empty()) graph.erase_block(block);
 }
 
+// These two rule most blocks out by their edges, which spares a cache miss on their nodes.
+bool can_bypass(const Graph& graph, BlockId id) {
+    const Block& block = graph.block(id);
+    return block.successors.size() == 1 && (block.first == block.last || block.predecessors.size() > 1) &&
+           is_empty(graph, id);
+}
+
+bool can_absorb_successor(const Graph& graph, BlockId id) {
+    return graph.block(id).successors.size() == 1 && graph.block(graph.successor(id)).predecessors.size() == 1 &&
+           graph.terminator(id).op == Op::Jump;
+}
+
 void absorb_successors(Graph& graph, BlockId block) {
-    while (graph.terminator(block).op == Op::Jump && graph.block(graph.successor(block)).predecessors.size() == 1) {
+    while (can_absorb_successor(graph, block)) {
         const BlockId next = graph.successor(block);
         for (const ValueId phi : graph.phis(next)) graph.replace(phi, graph[phi].args[0]);
         graph.remove_edge(block, 0);
@@ -47,11 +59,9 @@ bool simplify_branches(Unit& unit) {
     // Last block first, so that along a chain of empty blocks no edge moves twice. A block that dominates its successor
     // stays: it is a loop's preheader, or is about to be merged. Any other's phis can have no use but the successor's.
     for (const BlockId block : reversed(flow.order)) {
-        if (is_empty(graph, block) && !flow.dominates(block, graph.successor(block))) bypass(graph, block);
+        if (can_bypass(graph, block) && !flow.dominates(block, graph.successor(block))) bypass(graph, block);
     }
-    for (const BlockId block : flow.order) {
-        if (graph.block(block).first != kNone) absorb_successors(graph, block);
-    }
+    for (const BlockId block : flow.order) absorb_successors(graph, block);
     return shape != graph.shape_version();
 }
 
