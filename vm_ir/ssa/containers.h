@@ -98,6 +98,10 @@ public:
     const T& operator[](uint32_t index) const { return chunks_[index / ChunkSize][index % ChunkSize]; }
     uint32_t size() const { return size_; }
 
+    /// Makes room for about this many items in one allocation. Only for an empty array.
+    void expect(uint32_t count) {
+        first_slab_ = std::clamp<uint32_t>((count + ChunkSize - 1) / ChunkSize, 1, kLongestSlab);
+    }
     /// Adds a default item and gives its index.
     uint32_t add() {
         if (size_ == chunks_.size() * ChunkSize) add_slab();
@@ -105,9 +109,14 @@ public:
     }
 
 private:
+    static constexpr uint32_t kShortestSlab = 4;
+    static constexpr uint32_t kLongestSlab = 1024;
+
     /// How many chunks are allocated together from this one on. Single ones would scatter a large array over the gaps
     /// in the heap, where the processor cannot fetch ahead of a walk through it.
-    static size_t slab_length(size_t chunk) { return std::clamp<size_t>(chunk / 8, 1, 256); }
+    size_t slab_length(size_t chunk) const {
+        return chunk == 0 ? first_slab_ : std::clamp<size_t>(chunk / 8, kShortestSlab, kLongestSlab);
+    }
 
     [[gnu::noinline]] void add_slab() {
         const size_t first = chunks_.size();
@@ -119,10 +128,12 @@ private:
     void swap(StableVector& other) noexcept {
         chunks_.swap(other.chunks_);
         std::swap(size_, other.size_);
+        std::swap(first_slab_, other.first_slab_);
     }
 
     std::vector<T*> chunks_;
     uint32_t size_ = 0;
+    uint32_t first_slab_ = kShortestSlab;
 };
 
 /// For each of a range of keys, a list that grows at the front. All lists share one array.

@@ -120,6 +120,12 @@ public:
     NodeRange phis(BlockId id) const { return range(id, true); }
     ValueId first_after_phis(BlockId id) const;
 
+    /// Fits an empty graph's storage to what it is about to hold.
+    void expect(uint32_t values, uint32_t blocks) {
+        nodes_.expect(values);
+        blocks_.expect(blocks);
+    }
+
     ValueId leaf(Op op, int64_t immediate);
     const IndexTable& leaves() const { return leaves_; }
     ValueId integer(int64_t value) { return leaf(Op::Integer, value); }
@@ -181,8 +187,8 @@ private:
     ValueId follow_forwarding(ValueId value);
     void remove_predecessor(Edge end);
 
-    StableVector<Node, 32> nodes_;
-    StableVector<Block, 16> blocks_;
+    StableVector<Node, 8> nodes_;
+    StableVector<Block, 4> blocks_;
     IndexTable leaves_;
     uint32_t shape_version_ = 0;
     uint32_t compact_version_ = kNone;

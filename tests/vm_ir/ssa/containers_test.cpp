@@ -6,10 +6,11 @@ namespace tenon {
 namespace {
 
 // Enough to reach the longest slabs.
-constexpr uint32_t kStableItemCount = 20'000;
+constexpr uint32_t kStableItemCount = 50'000;
 
 TEST(StableVector, ItemsKeepTheirPlacesAndValues) {
     ssa::StableVector<uint32_t, 4> items;
+    items.expect(41);
     std::vector<const uint32_t*> places;
     for (uint32_t index = 0; index < kStableItemCount; ++index) {
         ASSERT_EQ(items.add(), index);
@@ -28,6 +29,7 @@ TEST(StableVector, DestroysEveryItem) {
     const auto shared = std::make_shared<int>();
     for (const uint32_t count : {0U, 1U, 65U, kStableItemCount}) {
         ssa::StableVector<std::shared_ptr<int>, 4> items;
+        items.expect(count / 3);
         for (uint32_t index = 0; index < count; ++index) items[items.add()] = shared;
         EXPECT_EQ(shared.use_count(), count + 1);
         items = {};
