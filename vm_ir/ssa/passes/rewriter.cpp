@@ -10,12 +10,13 @@ namespace {
 
 constexpr uint64_t kProbes = 26;
 
-/// The first places go by the sum of the arguments' numbers, in three short runs, so a walk through the graph is mostly
-/// a walk through the table. Scattered by their hashes over a large table, nearly all nodes would miss the cache.
+/// The first places go by the sum of the arguments' numbers, so a walk through the graph is mostly a walk through the
+/// table. Scattered by their hashes over a large table, nearly all nodes would miss the cache. Where sums are crowded,
+/// multiples of them have more room.
 size_t place_to_try(uint64_t probe, uint64_t sum, uint64_t hash, size_t table_size) {
     constexpr uint64_t kRunLength = 4;
     const uint64_t run = probe / kRunLength;
-    const uint64_t index = run < 3 ? sum + probe + run * (table_size / 8 * 3) : hash + probe * (hash >> 12 | 1);
+    const uint64_t index = run < 3 ? sum * (1 + 2 * run) + probe : hash + probe * (hash >> 12 | 1);
     return index & (table_size - 1);
 }
 
