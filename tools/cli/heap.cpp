@@ -66,8 +66,8 @@ void tune_allocator() {
     // Only memory that is mapped ahead of need can become huge pages. A thread's heap gets this padding once, when it
     // is made, and from then on grows by small pages.
     mallopt(M_TOP_PAD, is_address_space_limited() ? 4 * kMebibyte : kThreadHeapSize);
-    // Handing memory back only to ask for it again costs page faults.
-    mallopt(M_TRIM_THRESHOLD, 1024 * kMebibyte);
+    // Never hand the heap back: it would return without the advice, while `reached_pages` says that it has it.
+    mallopt(M_TRIM_THRESHOLD, -1);
     mallopt(M_MMAP_THRESHOLD, kLargestHeapBlock);
 
     const auto heap_end = reinterpret_cast<uintptr_t>(sbrk(0));
