@@ -56,6 +56,7 @@ def parse_arguments() -> argparse.Namespace:
         help=f"engines to leave out, unless a table's ratios need them: {', '.join(SKIPPABLE)}")
     add("-n", "--runs", type=positive, default=3, metavar="N",
         help="take the best of N runs, or for scaling the mean of N rounds (default 3)")
+    add("--base", type=positive, default=1, metavar="N", help="for scaling, start from N times each size (default 1)")
     add("--quick", action="store_true", help="about a tenth of every size")
     add("--tenon", type=Path, default=ROOT / "build/tenon", metavar="PATH", help="default: build/tenon")
     add("--folder", type=Path, default=ROOT / "build/bench", metavar="PATH",
@@ -78,7 +79,7 @@ def main() -> None:
     install(["gcc", TCC, LUA])
     bench = Workbench(options.tenon.resolve(), options.folder.resolve())
     plan = Plan(bench, [kernel for kernel in KERNELS if kernel.name in options.kernels], options.shapes,
-                [SKIPPABLE[name] for name in options.skip], options.runs, options.quick)
+                [SKIPPABLE[name] for name in options.skip], options.runs, options.base, options.quick)
     describe_machine(bench.tenon)
     for section in sum(options.sections, []) or TIMED:
         SECTIONS[section](plan)

@@ -22,6 +22,7 @@ class Plan:
     shapes: list[str]
     skipped: list[str]  # Engines.
     runs: int
+    base: int  # The smaller factor of the shapes.
     quick: bool
     targets: Targets = field(default_factory=Targets)
 
@@ -139,7 +140,7 @@ def write_shape(plan: Plan, shape: str, factor: float) -> Path:
 
 def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
     """By level."""
-    sources = [write_shape(plan, shape, factor / (10 if plan.quick else 1)) for factor in (1, FACTOR)]
+    sources = [write_shape(plan, shape, plan.base * factor / (10 if plan.quick else 1)) for factor in (1, FACTOR)]
     builds = [{level: plan.build_command(level, source) for level in plan.engines(*LEVELS)} for source in sources]
     for source, commands in zip(sources, builds):
         for command in commands.values():
@@ -152,9 +153,11 @@ def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
 
 
 def scaling(plan: Plan) -> None:
+    small, large = f"at {plan.base}×", f"at {plan.base * FACTOR}×"
     table("Scaling", f"Compiling ten times the input: mean CPU time of {plan.runs} rounds, and peak memory. The last "
           "column is the growth from best run to best run, and in brackets what that gives for exactly tenfold work.",
-          "Shape", "Time at 1×", "Time at 10×", "Growth", "Memory at 1×", "Memory at 10×", "Growth", "By best runs")
+          "Shape", f"Time {small}", f"Time {large}", "Growth", f"Memory {small}", f"Memory {large}", "Growth",
+          "By best runs")
     time_growth, memory_growth = {}, {}
     for shape in plan.shapes:
         for level, found in shape_growth(plan, shape).items():
