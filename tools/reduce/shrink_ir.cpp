@@ -244,7 +244,7 @@ void IrShrinker::wander() {
 
 std::string IrShrinker::shrink() {
     constexpr size_t kShortEnough = 10;
-    constexpr int kFruitlessRounds = 5;
+    constexpr int kFruitlessRounds = 3;
     descend();
     Module best = module_;
     for (int fruitless = 0; fruitless < kFruitlessRounds && count_instructions(best) > kShortEnough;) {
