@@ -23,3 +23,11 @@ def root():
 
 def pytest_collect_file(file_path: Path, parent):
     return ProgramFile.from_parent(parent, path=file_path) if is_program_file(file_path) else None
+
+
+def pytest_collection_modifyitems(items):
+    """Spreads the planted faults, which take half of the time. A worker gets neighbours, so one would run them all."""
+    faults = [item for item in items if item.path.parent.name == "faults"]
+    items[:] = [item for item in items if item not in faults]
+    for index, item in enumerate(faults):
+        items.insert(index * len(items) // (2 * len(faults)), item)

@@ -38,7 +38,7 @@ class Faulty(Tenon):
         return super().__call__(*arguments, stdin=stdin, env=self.environment, timeout=600)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def seeds(tenon):
     """For each generator, those of the shortest programs first, which are the quickest to run and to shrink."""
     def ordered(generator):
