@@ -1,4 +1,4 @@
-// An open-addressing hash table that starts out holding the keywords.
+// The table starts out holding the keywords.
 #include "frontend/reader/symbols.h"
 
 #include <array>
@@ -24,14 +24,15 @@ constexpr auto kSpellings = std::to_array<std::string_view>({
 // clang-format on
 static_assert(kSpellings.size() == kKeywordCount);
 
-constexpr size_t kFirstBucketCount = 512;
+constexpr size_t kUsualCount = 256;
 
 }  // namespace
 
 std::string_view spelling_of(Keyword word) { return kSpellings[static_cast<unsigned>(word)]; }
 
-SymbolTable::SymbolTable() : buckets_(kFirstBucketCount), mask_(kFirstBucketCount - 1) {
-    symbols_.reserve(kFirstBucketCount / 2);
+SymbolTable::SymbolTable() : indices_(kUsualCount) {
+    keys_.reserve(kUsualCount);
+    symbols_.reserve(kUsualCount);
     for (unsigned word = 1; word < kKeywordCount; ++word)
         intern(kSpellings[word])->keyword = static_cast<Keyword>(word);
 }
@@ -44,22 +45,10 @@ SymbolTable::Key SymbolTable::key_of(std::string_view text) {
     return key;
 }
 
-Symbol* SymbolTable::insert(Bucket& bucket, std::string_view text, Key key) {
-    Symbol* symbol = arena_.make(Symbol{text});
-    bucket = {key, symbol};
-    symbols_.push_back(symbol);
-    if (symbols_.size() * 2 > buckets_.size()) grow();
-    return symbol;
-}
-
-/// The earliest names tend to be the commonest, so they go in first and get the buckets that they hash to.
-void SymbolTable::grow() {
-    buckets_.assign(buckets_.size() * 2, {});
-    mask_ = buckets_.size() - 1;
-    for (Symbol* symbol : symbols_) {
-        const Key key = key_of(symbol->text);
-        buckets_[bucket_of(symbol->text, key)] = {key, symbol};
-    }
+Symbol* SymbolTable::add(std::string_view text, Key key) {
+    indices_.find_or_add(hash_of(text, key), indices_.size(), [](uint32_t) { return false; });
+    keys_.push_back(key);
+    return symbols_.emplace_back(arena_.make(Symbol{text}));
 }
 
 }  // namespace tenon::frontend

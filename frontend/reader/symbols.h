@@ -2,12 +2,15 @@
 // the moment right there, so looking a name up costs one load.
 #pragma once
 
+#include <bit>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <vector>
 
 #include "frontend/reader/keywords.h"
 #include "frontend/support/arena.h"
+#include "vm_ir/support/index_table.h"
 
 namespace tenon::frontend {
 
@@ -45,45 +48,37 @@ public:
     /// The text must outlive the table.
     Symbol* intern(std::string_view text) { return intern(text, key_of(text)); }
     Symbol* intern(std::string_view text, Key key) {
-        Bucket& bucket = buckets_[bucket_of(text, key)];
-        return bucket.symbol != nullptr ? bucket.symbol : insert(bucket, text, key);
+        Symbol* known = find(text, key);
+        return known != nullptr ? known : add(text, key);
     }
-    Symbol* find(std::string_view text) const { return buckets_[bucket_of(text, key_of(text))].symbol; }
+    Symbol* find(std::string_view text) const { return find(text, key_of(text)); }
 
     /// In order of first appearance.
     const std::vector<Symbol*>& all() const { return symbols_; }
 
 private:
-    struct Bucket {
-        Key key;
-        Symbol* symbol = nullptr;
-    };
-
     static Key key_of(std::string_view text);
 
-    size_t first_probe(Key key) const {
+    /// A file with very many names has numbered ones. With the last character lowest, the table keeps each run of ten
+    /// side by side.
+    static uint64_t hash_of(std::string_view text, Key key) {
         constexpr uint64_t kMultiplier = 0x9e3779b97f4a7c15;
-        const uint64_t mixed = key.first * kMultiplier + key.second;
-        return ((mixed ^ (mixed >> 32)) * kMultiplier) >> 32;
+        const uint64_t bytes = text.size() <= sizeof key.first ? key.first : (key.first * kMultiplier) ^ key.second;
+        return std::rotr(bytes, 8 * (static_cast<int>(text.size() % 8) - 1));
     }
 
-    size_t bucket_of(std::string_view text, Key key) const {
-        for (size_t probe = first_probe(key);; ++probe) {
-            const Bucket& bucket = buckets_[probe & mask_];
-            const bool same_key = bucket.key.first == key.first && bucket.key.second == key.second;
-            if (bucket.symbol == nullptr ||
-                (same_key && (text.size() <= kLongestShortName || bucket.symbol->text == text))) {
-                return probe & mask_;
-            }
-        }
+    Symbol* find(std::string_view text, Key key) const {
+        const std::optional<uint32_t> found = indices_.find(hash_of(text, key), [&](uint32_t index) {
+            return keys_[index].first == key.first && keys_[index].second == key.second &&
+                   (text.size() <= kLongestShortName || symbols_[index]->text == text);
+        });
+        return found ? symbols_[*found] : nullptr;
     }
-
-    Symbol* insert(Bucket& bucket, std::string_view text, Key key);
-    void grow();
+    Symbol* add(std::string_view text, Key key);
 
     Arena arena_;
-    std::vector<Bucket> buckets_;
-    size_t mask_;
+    IndexTable indices_;
+    std::vector<Key> keys_;
     std::vector<Symbol*> symbols_;
 };
 

@@ -18,8 +18,10 @@ void compare_with_map(uint64_t key_mask) {
         const uint64_t number = random() % 40;
         const uint64_t entry = number << random() % 59;
         const auto fresh = static_cast<uint32_t>(entries.size());
-        const uint32_t index =
-            table.find_or_add(entry & key_mask, fresh, [&](uint32_t other) { return entries[other] == entry; });
+        const auto is_entry = [&](uint32_t other) { return entries[other] == entry; };
+        ASSERT_EQ(table.find(entry & key_mask, is_entry),
+                  model.contains(entry) ? std::optional(model[entry]) : std::nullopt);
+        const uint32_t index = table.find_or_add(entry & key_mask, fresh, is_entry);
         ASSERT_EQ(index, model.try_emplace(entry, fresh).first->second);
         if (index == fresh) entries.push_back(entry);
     }

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -24,15 +25,22 @@ public:
     template <typename Predicate>
     uint32_t find_or_add(uint64_t key, uint32_t fresh, const Predicate& is_wanted) {
         if (count_ >= buckets_.size() / 2) resize(std::max(kFirstSize, buckets_.size() * 4));
-        const auto hash = hash_of(key);
-        size_t place = home_of(hash);
-        for (; buckets_[place].index != kEmpty; place = after(place)) {
-            if (buckets_[place].hash == hash && is_wanted(buckets_[place].index)) return buckets_[place].index;
-        }
-        buckets_[place] = {fresh, hash};
+        const uint32_t hash = hash_of(key);
+        Bucket& bucket = buckets_[place_of(hash, is_wanted)];
+        if (bucket.index != kEmpty) return bucket.index;
+        bucket = {fresh, hash};
         ++count_;
         return fresh;
     }
+
+    template <typename Predicate>
+    std::optional<uint32_t> find(uint64_t key, const Predicate& is_wanted) const {
+        const uint32_t index = count_ == 0 ? kEmpty : buckets_[place_of(hash_of(key), is_wanted)].index;
+        return index == kEmpty ? std::nullopt : std::optional(index);
+    }
+
+    /// For a key that is about to be looked up, so that the cache misses of several can overlap.
+    void prefetch(uint64_t key) const { __builtin_prefetch(buckets_.data() + home_of(hash_of(key))); }
 
     uint32_t size() const { return count_; }
 
@@ -65,7 +73,16 @@ private:
     /// In the next group, since this one may be full. The step is odd, so it reaches every bucket.
     size_t after(size_t place) const { return (place + kGroupSize + 1) & (buckets_.size() - 1); }
 
-    void resize(size_t size) {
+    /// The bucket of the wanted entry, or else the empty one where it belongs.
+    template <typename Predicate>
+    size_t place_of(uint32_t hash, const Predicate& is_wanted) const {
+        size_t place = home_of(hash);
+        while (buckets_[place].index != kEmpty && (buckets_[place].hash != hash || !is_wanted(buckets_[place].index)))
+            place = after(place);
+        return place;
+    }
+
+    [[gnu::noinline]] void resize(size_t size) {
         for (const Bucket bucket : std::exchange(buckets_, std::vector<Bucket>(size))) {
             if (bucket.index == kEmpty) continue;
             size_t place = home_of(bucket.hash);

@@ -1,5 +1,6 @@
 // Stage one of the verifier: the pool, the debug types, the globals and the heads of functions. `check_tables`, at the
 // end, gives the order.
+#include <algorithm>
 #include <functional>
 #include <optional>
 #include <utility>
@@ -21,11 +22,15 @@ struct Repeat {
 
 template <typename Entry, typename Hash = std::hash<Entry>>
 std::optional<Repeat> find_repeat(const std::vector<Entry>& entries, Hash hash = {}) {
+    constexpr uint32_t kLookAhead = 16;
+    std::vector<uint64_t> keys(entries.size());
+    std::transform(entries.begin(), entries.end(), keys.begin(), hash);
     IndexTable seen(entries.size());
     for (uint32_t index = 0; index < entries.size(); ++index) {
+        if (index + kLookAhead < keys.size()) seen.prefetch(keys[index + kLookAhead]);
         const Entry& entry = entries[index];
         const uint32_t first =
-            seen.find_or_add(hash(entry), index, [&](uint32_t other) { return entries[other] == entry; });
+            seen.find_or_add(keys[index], index, [&](uint32_t other) { return entries[other] == entry; });
         if (first != index) return Repeat{first, index};
     }
     return std::nullopt;
