@@ -3,7 +3,12 @@
 A shared machine has quiet spells that a short run fits into and a long one does not, so the best of several runs
 favours the short one. Here the two get the same share of every spell: each long run has five short ones on either side,
 and their mean times are compared.
+
+Some virtual machines hand memory back to their host once it has been free for a few seconds, and are slow to get it
+again. There each short run reuses the pages of the run before it, while the long one must wait for most of its own. A
+rest before every run makes all of them wait.
 """
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import mean
@@ -25,20 +30,31 @@ class Growth:
         return self.large.cpu / self.small.cpu
 
     @property
+    def user_time(self) -> float | None:
+        """None if the short runs were too short for the kernel's clock to catch them outside it."""
+        return self.large.user / self.small.user if self.small.user else None
+
+    @property
     def memory(self) -> float:
         return self.large.megabytes / self.small.megabytes
 
 
 def typical(costs: list[Cost]) -> Cost:
-    return Cost(mean(c.wall for c in costs), mean(c.cpu for c in costs), min(c.megabytes for c in costs))
+    return Cost(mean(c.wall for c in costs), mean(c.cpu for c in costs), min(c.megabytes for c in costs),
+                mean(c.user for c in costs))
 
 
-def measure_growth(run_small: Callable[[], Cost], run_large: Callable[[], Cost], rounds: int) -> Growth:
+def measure_growth(run_small: Callable[[], Cost], run_large: Callable[[], Cost], rounds: int,
+                   rest: float = 0) -> Growth:
+    def rested(run: Callable[[], Cost]) -> Cost:
+        time.sleep(rest)
+        return run()
+
     batches, large = [], []
     for _ in range(rounds):
-        before = [run_small() for _ in range(FACTOR // 2)]
-        large.append(run_large())
-        batches.append(before + [run_small() for _ in range(FACTOR // 2)])
+        before = [rested(run_small) for _ in range(FACTOR // 2)]
+        large.append(rested(run_large))
+        batches.append(before + [rested(run_small) for _ in range(FACTOR // 2)])
     best_small = min(batch[0].cpu for batch in batches)
     best_batch = min(sum(cost.cpu for cost in batch) for batch in batches)
     return Growth(typical(sum(batches, [])), typical(large), min(cost.cpu for cost in large) / best_small,

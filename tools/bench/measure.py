@@ -25,10 +25,12 @@ class Cost:
     wall: float
     cpu: float
     megabytes: float
+    user: float  # The part of `cpu` that is spent outside the kernel.
 
 
 def best(costs: list[Cost]) -> Cost:
-    return Cost(min(c.wall for c in costs), min(c.cpu for c in costs), min(c.megabytes for c in costs))
+    return Cost(min(c.wall for c in costs), min(c.cpu for c in costs), min(c.megabytes for c in costs),
+                min(c.user for c in costs))
 
 
 def install(programs: list[str]) -> None:
@@ -96,8 +98,8 @@ class Workbench:
         output = output_of([self.stopwatch, report, *command], stdin, keep_output=expected is not None)
         if expected is not None and output != expected:
             raise Failure(f"`{shlex.join(map(str, command))}` printed {output[:80]!r}, not {expected[:80]!r}")
-        wall, cpu, kilobytes = map(float, report.read_text().split())
-        return Cost(wall, cpu, kilobytes * 1024 / 1e6)
+        wall, user, kernel, kilobytes = map(float, report.read_text().split())
+        return Cost(wall, user + kernel, kilobytes * 1024 / 1e6, user)
 
     def race(self, commands: dict[str, Command], runs: int, stdin: bytes = b"",
              expected: bytes = b"") -> dict[str, Cost]:

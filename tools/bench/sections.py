@@ -23,6 +23,7 @@ class Plan:
     skipped: list[str]  # Engines.
     runs: int
     base: int  # The smaller factor of the shapes.
+    rest: int  # Seconds before each timed run of a shape.
     quick: bool
     targets: Targets = field(default_factory=Targets)
 
@@ -149,21 +150,22 @@ def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
         agreed_output(source.name, executables | {INTERPRETER: [plan.bench.tenon, "interp", source]}, SEED_INPUT)
     small, large = builds
     return {level: measure_growth(partial(plan.bench.time, small[level]), partial(plan.bench.time, large[level]),
-                                  plan.runs) for level in small}
+                                  plan.runs, plan.rest) for level in small}
 
 
 def scaling(plan: Plan) -> None:
     small, large = f"at {plan.base}×", f"at {plan.base * FACTOR}×"
     table("Scaling", f"Compiling ten times the input: mean CPU time of {plan.runs} rounds, and peak memory. The last "
           "column is the growth from best run to best run, and in brackets what that gives for exactly tenfold work.",
-          "Shape", f"Time {small}", f"Time {large}", "Growth", f"Memory {small}", f"Memory {large}", "Growth",
-          "By best runs")
+          "Shape", f"Time {small}", f"Time {large}", "Growth", "Outside the kernel", f"Memory {small}",
+          f"Memory {large}", "Growth", "By best runs")
     time_growth, memory_growth = {}, {}
     for shape in plan.shapes:
         for level, found in shape_growth(plan, shape).items():
             name = f"{shape}, {level.split()[1]}"
             time_growth[name], memory_growth[name] = found.time, found.memory
             row(name, duration(found.small.cpu), duration(found.large.cpu), times(found.time),
+                "" if found.user_time is None else times(found.user_time),
                 f"{found.small.megabytes:.0f} MB", f"{found.large.megabytes:.0f} MB", times(found.memory),
                 f"{found.of_best_runs:.1f}× ({found.of_best_runs_if_linear:.1f}×)")
     for what, growth in (("Time", time_growth), ("Memory", memory_growth)):

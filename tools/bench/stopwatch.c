@@ -1,4 +1,4 @@
-// Runs a command and writes "WALL-SECONDS CPU-SECONDS PEAK-KILOBYTES" to a file.
+// Runs a command and writes "WALL-SECONDS USER-SECONDS KERNEL-SECONDS PEAK-KILOBYTES" to a file.
 //
 //     stopwatch REPORT COMMAND [ARGUMENT...]
 //
@@ -40,7 +40,7 @@ int main(int count, char** arguments) {
 
     FILE* report = fopen(arguments[1], "w");
     if (report)
-        fprintf(report, "%f %f %ld\n", wall, seconds(usage.ru_utime) + seconds(usage.ru_stime), usage.ru_maxrss);
+        fprintf(report, "%f %f %f %ld\n", wall, seconds(usage.ru_utime), seconds(usage.ru_stime), usage.ru_maxrss);
     if (!report || fclose(report) != 0) {
         perror(arguments[1]);
         return 1;

@@ -48,5 +48,5 @@ def test_scaling_prints_a_row_for_each_level_and_two_verdicts(root, tenon, tmp_p
     rows = [line.strip("| ").split(" | ") for line in ran.stdout.splitlines() if line.startswith("|")]
     assert rows[0][1:3] == ["Time at 2×", "Time at 20×"]
     assert sorted(source.read_text().count("message number") for source in tmp_path.glob("*.tn")) == [2000, 20000]
-    assert [(row[0], len(row)) for row in rows[2:4]] == [("strings, -O0", 8), ("strings, -O2", 8)]
+    assert [(row[0], len(row)) for row in rows[2:4]] == [("strings, -O0", 9), ("strings, -O2", 9)]
     assert [row[1] for row in rows[-2:]] == ["at most 12×"] * 2
