@@ -70,9 +70,7 @@ Diagnostics refuse_externs(const VerifiedModule& verified) {
 
 void generate_all_baseline(const EmitContext& context, std::vector<FunctionCode>& code) {
     const std::vector<Function>& functions = context.module->functions;
-    size_t instructions = 0;
-    for (const Function& function : functions) instructions += function.code.size();
-
+    const size_t instructions = shareable_instructions(context.module.module());
     std::vector<std::unique_ptr<Emitter>> emitters(worker_count(instructions, context.options.threads));
     parallel_for(functions.size(), emitters.size(), [&](size_t id, unsigned worker) {
         if (functions[id].linkage == Linkage::Extern) return;

@@ -99,10 +99,8 @@ Result<VerifiedModule> verify(Module module, unsigned threads) {
         return explain(module, violation);
     }
 
-    size_t instructions = 0;
-    for (const Function& function : module.functions) instructions += function.code.size();
     // Checking an instruction is several times less work than compiling it, so a thread pays off that much later.
-    const unsigned workers = worker_count(instructions / 4, threads);
+    const unsigned workers = worker_count(shareable_instructions(module) / 4, threads);
 
     const ModuleIndex index(module);
     std::vector<FunctionFacts> facts(module.functions.size());

@@ -20,9 +20,7 @@ constexpr size_t kWorkPerInstruction = 10;
 
 unsigned workers_for(const Module& module, const CompileOptions& options) {
     if (options.optimiser.pass_gate) return 1;
-    size_t instructions = 0;
-    for (const Function& function : module.functions) instructions += function.code.size();
-    return worker_count(instructions * kWorkPerInstruction, options.threads);
+    return worker_count(shareable_instructions(module) * kWorkPerInstruction, options.threads);
 }
 
 /// Only C and 16-aligned objects care how the stack is aligned.

@@ -14,6 +14,8 @@ namespace {
 
 // Below this much work for each, starting a thread costs more than it saves.
 constexpr size_t kInstructionsPerWorker = 4000;
+// A second thread must be able to take one part in this many of the work.
+constexpr size_t kLeastShare = 16;
 
 unsigned available_cores() {
     cpu_set_t cores;
@@ -21,6 +23,16 @@ unsigned available_cores() {
 }
 
 }  // namespace
+
+size_t shareable_instructions(const Module& module) {
+    size_t total = 0;
+    size_t largest = 0;
+    for (const Function& function : module.functions) {
+        total += function.code.size();
+        largest = std::max(largest, function.code.size());
+    }
+    return total - largest < total / kLeastShare ? 0 : total;
+}
 
 unsigned worker_count(size_t instructions, unsigned ceiling) {
     const size_t useful = instructions / kInstructionsPerWorker;

@@ -4,7 +4,13 @@
 #include <cstddef>
 #include <functional>
 
+#include "vm_ir/module.h"
+
 namespace tenon {
+
+/// The instructions that threads could share out by function: none if one function is nearly the whole module. A second
+/// thread would then gain little, and if it took that function it could not reuse the memory that the first has freed.
+size_t shareable_instructions(const Module& module);
 
 /// How many workers are worth starting for `instructions` of IR, given a ceiling (0 for one a core).
 unsigned worker_count(size_t instructions, unsigned ceiling);
