@@ -28,8 +28,9 @@ TEST(SymbolTable, GivesEachNameOneSymbolOfItsOwn) {
         ASSERT_EQ(table.find(name), nullptr) << name;
         ASSERT_EQ(table.intern(name)->text, name);
     }
-    for (size_t index = 0; index < names.size(); ++index) {
-        const std::string copy = names[index];
+    const std::vector<std::string> copies = numbered_names();  // The same text at other addresses.
+    for (size_t index = 0; index < copies.size(); ++index) {
+        const std::string& copy = copies[index];
         ASSERT_EQ(table.find(copy), table.all()[keywords + index]) << copy;
         ASSERT_EQ(table.intern(copy), table.all()[keywords + index]) << copy;
     }
