@@ -16,6 +16,10 @@ bool sets_zero_flag(Inst id) {
 
 bool is_equality(CondCode condition) { return condition == CondCode::kE || condition == CondCode::kNE; }
 
+bool is_passed_in_sse(const Mention& mention) {
+    return mention.role != Mention::Role::Definition && mention.wanted.is_register() && mention.wanted.index >= kXmm0;
+}
+
 }  // namespace
 
 void FunctionAssembler::assemble(const MachineInstruction& instruction) {
@@ -70,14 +74,14 @@ void FunctionAssembler::assemble(const MachineInstruction& instruction) {
     case Form::TailCall:
         pass_arguments();
         leave_frame();
-        emitter_.tail_call(Symbol::function(static_cast<FunctionId>(graph_[instruction.node].immediate)));
+        emitter_.tail_call(Symbol::function(static_cast<FunctionId>(operands[0].value)));
         break;
     case Form::Return:
         pass_arguments();
         leave_frame();
         emitter_.emit(Inst::kIdRet);
         break;
-    case Form::Trap: emitter_.trap(static_cast<TrapKind>(graph_[instruction.node].immediate)); break;
+    case Form::Trap: emitter_.trap(static_cast<TrapKind>(operands[0].value)); break;
     case Form::Unreachable: emitter_.emit(Inst::kIdUd2); break;
     }
 }
@@ -94,7 +98,7 @@ void FunctionAssembler::assemble_plain() {
 
 bool FunctionAssembler::reads_register(MachineOperand operand, Location place) const {
     if (operand.kind != MachineOperand::Kind::Memory) return location_of(operand) == place;
-    return location_of(current_->address.base) == place || location_of(current_->address.index) == place;
+    return location_of(address().base) == place || location_of(address().index) == place;
 }
 
 void FunctionAssembler::assemble_two_address() {
@@ -136,13 +140,13 @@ void FunctionAssembler::assemble_shift() {
 }
 
 void FunctionAssembler::assemble_division() {
-    const ssa::Node& node = graph_[current_->node];
     const uint32_t divisor = location_of(current_->operands[1]).index;
     const bool is_signed_division = current_->id == Inst::kIdIdiv;
     move(Location::in(kRax), location_of(current_->operands[0]));
     // The narrowest types are divided as 32-bit numbers, in which their overflow would pass unnoticed.
-    const bool checks = emitter_.needs_division_checks() || size_of(node.type) < 4;
-    if (checks) emitter_.check_division(general(divisor), node.type, [&](TrapKind kind) { return trap_label(kind); });
+    const bool checks = emitter_.needs_division_checks() || size_of(current_->type) < 4;
+    if (checks)
+        emitter_.check_division(general(divisor), current_->type, [&](TrapKind kind) { return trap_label(kind); });
     if (is_signed_division) {
         emitter_.emit(current_->size == 8 ? Inst::kIdCqo : Inst::kIdCdq);
     } else {
@@ -150,7 +154,7 @@ void FunctionAssembler::assemble_division() {
     }
     if (!checks) emitter_.mark_division(general(divisor));
     emitter_.emit(current_->id, general(divisor, current_->size));
-    const Register answer = node.op == ssa::Op::Div ? kRax : kRdx;
+    const Register answer = current_->op == ssa::Op::Div ? kRax : kRdx;
     if (is_signed_division && current_->size == 4) emitter_.emit(Inst::kIdMovsxd, general(answer), general(answer, 4));
     move(result(), Location::in(answer));
 }
@@ -299,28 +303,27 @@ void FunctionAssembler::pass_arguments() {
 }
 
 void FunctionAssembler::assemble_call() {
-    const ssa::Node& node = graph_[current_->node];
+    const int32_t callee = current_->operands[0].value;
     pass_arguments();
-    if (node.op == ssa::Op::CallIndirect ||
-        (node.op == ssa::Op::Call && module_.functions[node.immediate].linkage == Linkage::Extern)) {
-        const auto floats =
-            std::count_if(node.args.begin(), node.args.end(), [&](ValueId value) { return graph_[value].is_float; });
-        emitter_.emit(Inst::kIdMov, x86::eax, Imm(std::min<int64_t>(floats, kFloatArgumentRegisterCount)));
+    if (current_->op == ssa::Op::CallIndirect ||
+        (current_->op == ssa::Op::Call && module_.functions[callee].linkage == Linkage::Extern)) {
+        const auto mentions = function_.mentions_of(*current_);
+        emitter_.emit(Inst::kIdMov, x86::eax, Imm(std::count_if(mentions.begin(), mentions.end(), is_passed_in_sse)));
     }
-    switch (node.op) {
+    switch (current_->op) {
     case ssa::Op::CopyMemory: emitter_.call(Symbol::of(Routine::CopyMemory)); break;
     case ssa::Op::FillMemory: emitter_.call(Symbol::of(Routine::FillMemory)); break;
-    case ssa::Op::Call: emitter_.call(Symbol::function(static_cast<FunctionId>(node.immediate))); break;
+    case ssa::Op::Call: emitter_.call(Symbol::function(static_cast<FunctionId>(callee))); break;
     case ssa::Op::CallIndirect: emitter_.call_indirect(x86::r11); break;
     default:
-        emitter_.emit(Inst::kIdMov, general(kRax, node.immediate < 0 ? 8 : 4), Imm(node.immediate));
+        emitter_.emit(Inst::kIdMov, general(kRax, callee < 0 ? 8 : 4), Imm(callee));
         emitter_.emit(Inst::kIdSyscall);
     }
     if (current_->result) move(result(), function_.mentions_of(*current_).back().wanted);
 }
 
 void FunctionAssembler::assemble_switch() {
-    const std::vector<uint32_t>& table = graph_.switch_tables[graph_[current_->node].immediate];
+    const std::vector<uint32_t>& table = function_.switch_tables[current_->operands[1].value];
     const x86::Gp index = general(location_of(current_->operands[0]).index);
     std::vector<CodeLabel> targets;
     targets.reserve(table.size());

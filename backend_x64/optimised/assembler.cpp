@@ -12,20 +12,19 @@ constexpr uint32_t kMaxLoopPadding = 18;  // Two NOPs, which run each time the l
 
 }  // namespace
 
-FunctionAssembler::FunctionAssembler(Emitter& emitter, const ssa::Graph& graph, const MachineFunction& function,
-                                     const OptimisedFrame& frame)
-    : emitter_(emitter), graph_(graph), function_(function), frame_(frame), module_(emitter.context().module.module()) {
+FunctionAssembler::FunctionAssembler(Emitter& emitter, const MachineFunction& function, const OptimisedFrame& frame)
+    : emitter_(emitter), function_(function), frame_(frame), module_(emitter.context().module.module()) {
     for (const Register number : frame.saved) framed_state_.saved_at[number] = framed_state_.cfa_offset += 8;
     framed_state_.cfa_offset += frame.size;
 }
 
 FunctionCode FunctionAssembler::run() && {
-    emitter_.begin(Symbol::function(graph_.function), kFunctionAlignment);
+    emitter_.begin(Symbol::function(function_.id), kFunctionAlignment);
     if (emitter_.context().options.debug_info) {
-        for (const ssa::InlineSite& site : graph_.inline_sites)
-            emitter_.add_inline_site({site.callee, position_of(module_, graph_, site.call), site.call.site});
+        for (const ssa::InlineSite& site : function_.inline_sites)
+            emitter_.add_inline_site({site.callee, position_of(site.call), site.call.site});
     }
-    emitter_.set_position(module_.functions[graph_.function].position);
+    emitter_.set_position(module_.functions[function_.id].position);
     const std::vector<uint32_t> order = order_blocks();
     for (size_t index = 0; index < order.size(); ++index) {
         next_block_ = index + 1 < order.size() ? order[index + 1] : kNone;
@@ -109,7 +108,7 @@ void FunctionAssembler::assemble_block(uint32_t index) {
     if (frame_.is_framed[index] && !is_framed_) enter_frame();
     for (uint32_t at = block.first; at <= block.last; ++at) {
         current_ = &function_.instructions[at];
-        if (current_->node != kNone) set_origin(graph_[current_->node].origin);
+        set_origin(current_->origin);
         make_moves(at * 2);
         if (current_->form == Form::Jump) {
             if (frame_.is_framed[block.successors[0]] && !is_framed_) enter_frame();
@@ -120,10 +119,13 @@ void FunctionAssembler::assemble_block(uint32_t index) {
     }
 }
 
+SourcePosition FunctionAssembler::position_of(ssa::Origin origin) const {
+    return ssa::position_of(module_, function_.id, function_.inline_sites, origin);
+}
+
 void FunctionAssembler::set_origin(ssa::Origin origin) {
     if (origin.instruction == kNone) return;
-    emitter_.set_position(position_of(module_, graph_, origin),
-                          emitter_.context().options.debug_info ? origin.site : kNone);
+    emitter_.set_position(position_of(origin), emitter_.context().options.debug_info ? origin.site : kNone);
 }
 
 void FunctionAssembler::set_framed(bool is_framed) {
@@ -152,7 +154,7 @@ void FunctionAssembler::jump_to(uint32_t block) {
 }
 
 CodeLabel FunctionAssembler::trap_label(TrapKind kind) {
-    trap_stubs_.push_back({emitter_.new_label(), kind, graph_[current_->node].origin, is_framed_});
+    trap_stubs_.push_back({emitter_.new_label(), kind, current_->origin, is_framed_});
     return trap_stubs_.back().label;
 }
 
@@ -177,9 +179,9 @@ void FunctionAssembler::move(Location to, Location from, bool is_scratch_taken) 
     if (to == from) return;
     if (from.kind == Location::Kind::Constant) {
         if (to.is_register()) {
-            load_constant(static_cast<Register>(to.index), graph_[from.index]);
+            load_constant(static_cast<Register>(to.index), function_.constant(from.index));
         } else {
-            store_constant(to, graph_[from.index]);
+            store_constant(to, function_.constant(from.index));
         }
     } else if (to.is_memory() && from.is_memory()) {
         move_between_memory(operand_of(to).as<x86::Mem>(), operand_of(from).as<x86::Mem>(), is_scratch_taken);
@@ -204,13 +206,13 @@ void FunctionAssembler::move_between_memory(const x86::Mem& to, const x86::Mem& 
     }
 }
 
-Symbol FunctionAssembler::symbol_of(const ssa::Node& leaf) {
+Symbol FunctionAssembler::symbol_of(const MachineConstant& leaf) {
     const auto index = static_cast<uint32_t>(leaf.immediate);
     if (leaf.op == ssa::Op::StringAddress) return Symbol::string(index);
     return leaf.op == ssa::Op::GlobalAddress ? Symbol::global(index) : Symbol::function(index);
 }
 
-void FunctionAssembler::load_constant(Register to, const ssa::Node& leaf) {
+void FunctionAssembler::load_constant(Register to, const MachineConstant& leaf) {
     const AnyOperand target = operand_of(Location::in(to));
     if (leaf.op == ssa::Op::ObjectAddress) {
         emitter_.emit(Inst::kIdLea, target,
@@ -230,7 +232,7 @@ void FunctionAssembler::load_constant(Register to, const ssa::Node& leaf) {
 }
 
 // No general register is free here, so an address borrows one while the scratch register keeps its value.
-void FunctionAssembler::store_constant(Location to, const ssa::Node& leaf) {
+void FunctionAssembler::store_constant(Location to, const MachineConstant& leaf) {
     const Location scratch = Location::in(kScratch);
     if (leaf.op <= ssa::Op::Float && fits_in_32_bits(leaf.immediate)) {
         emitter_.emit(Inst::kIdMov, operand_of(to), Imm(leaf.immediate));
@@ -254,7 +256,7 @@ FunctionAssembler::AnyOperand FunctionAssembler::operand_of(Location location, u
     case Location::Kind::Slot: return on_stack(frame_.slots_offset + location.index * 8);
     case Location::Kind::Incoming: return on_stack(emitter_.unwind_state().cfa_offset + location.index);
     case Location::Kind::Outgoing: return on_stack(location.index);
-    default: return emitter_.memory(emitter_.literal(graph_[location.index].immediate), size);
+    default: return emitter_.memory(emitter_.literal(function_.constant(location.index).immediate), size);
     }
 }
 
@@ -262,7 +264,7 @@ FunctionAssembler::AnyOperand FunctionAssembler::operand_of(MachineOperand opera
     switch (operand.kind) {
     case MachineOperand::Kind::Mention: return operand_of(location_of(operand), size);
     case MachineOperand::Kind::Immediate: return Imm(operand.value);
-    case MachineOperand::Kind::Memory: return memory_of(current_->address, size);
+    case MachineOperand::Kind::Memory: return memory_of(address(), size);
     default: return {};
     }
 }
@@ -279,7 +281,7 @@ x86::Mem FunctionAssembler::memory_of(const MachineAddress& address, unsigned si
         return address.index ? x86::ptr(base, index, address.shift, offset, size) : x86::ptr(base, offset, size);
     };
     if (address.symbol == kNone) return based(general(location_of(address.base).index), address.displacement);
-    const ssa::Node& leaf = graph_[address.symbol];
+    const MachineConstant& leaf = function_.constant(address.symbol);
     if (leaf.op == ssa::Op::ObjectAddress) {
         return based(x86::rsp, static_cast<int32_t>(frame_.object_offsets[leaf.immediate]) + address.displacement);
     }
@@ -293,13 +295,13 @@ x86::Mem FunctionAssembler::memory_of(const MachineAddress& address, unsigned si
 
 void FunctionAssembler::emit_access(Inst id, const AnyOperand& first, const AnyOperand& second,
                                     const AnyOperand& third) {
-    const ValueId blamed = current_->address.faulting_node;
-    if (blamed != kNone) {
-        set_origin(graph_[blamed].origin);
+    const bool may_fault = address().may_fault;
+    if (may_fault) {
+        set_origin(address().access);
         emitter_.mark_memory_access();
     }
     emitter_.emit(id, first, second, third);
-    if (blamed != kNone) set_origin(graph_[current_->node].origin);
+    if (may_fault) set_origin(current_->origin);
 }
 
 }  // namespace tenon::x64

@@ -12,8 +12,7 @@ namespace tenon::x64 {
 
 class FunctionAssembler {
 public:
-    FunctionAssembler(Emitter& emitter, const ssa::Graph& graph, const MachineFunction& function,
-                      const OptimisedFrame& frame);
+    FunctionAssembler(Emitter& emitter, const MachineFunction& function, const OptimisedFrame& frame);
 
     FunctionCode run() &&;
 
@@ -39,6 +38,7 @@ private:
     bool is_better_before_header(uint32_t index) const;
 
     void assemble_block(uint32_t index);
+    SourcePosition position_of(ssa::Origin origin) const;
     void set_origin(ssa::Origin origin);
 
     void set_framed(bool is_framed);
@@ -52,15 +52,16 @@ private:
     void make_ordered_moves();
     void move(Location to, Location from, bool is_scratch_taken = false);
     void move_between_memory(const x86::Mem& to, const x86::Mem& from, bool is_scratch_taken);
-    void load_constant(Register to, const ssa::Node& leaf);
-    void store_constant(Location to, const ssa::Node& leaf);
-    static Symbol symbol_of(const ssa::Node& leaf);
+    void load_constant(Register to, const MachineConstant& leaf);
+    void store_constant(Location to, const MachineConstant& leaf);
+    static Symbol symbol_of(const MachineConstant& leaf);
 
     static x86::Gp general(uint32_t number, unsigned size = 8) { return sized(x86::gpq(number), size); }
     AnyOperand operand_of(Location location, unsigned size = 8);
     AnyOperand operand_of(MachineOperand operand, unsigned size);
     x86::Mem memory_of(const MachineAddress& address, unsigned size);
     Location location_of(MachineOperand operand) const;
+    const MachineAddress& address() const { return function_.address_of(*current_); }
     Location result() const { return location_of(current_->result); }
     /// Emits the instruction that accesses the current one's memory operand, if it has one.
     void emit_access(Inst id, const AnyOperand& first, const AnyOperand& second = {}, const AnyOperand& third = {});
@@ -85,7 +86,6 @@ private:
     bool reads_register(MachineOperand operand, Location place) const;
 
     Emitter& emitter_;
-    const ssa::Graph& graph_;
     const MachineFunction& function_;
     const OptimisedFrame& frame_;
     const Module& module_;

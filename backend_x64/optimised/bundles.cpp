@@ -57,7 +57,7 @@ std::vector<Copy> find_copies(const MachineFunction& function) {
     }
     for (uint32_t index = 0; index < function.instructions.size(); ++index) add_operand_copies(function, index, copies);
     std::erase_if(copies, [&](const Copy& copy) {
-        return function.values[copy.from].is_constant ||
+        return function.is_constant(copy.from) ||
                function.values[copy.from].is_float != function.values[copy.to].is_float;
     });
     std::stable_sort(copies.begin(), copies.end(),

@@ -77,7 +77,7 @@ private:
     }
 
     Location location_at(ValueId value, Position position) {
-        if (function_.values[value].is_constant) return {Location::Kind::Constant, value};
+        if (function_.is_constant(value)) return {Location::Kind::Constant, value};
         const Register place = register_at(value, position);
         return place == kNoRegister ? slot_of(value) : Location::in(place);
     }

@@ -19,16 +19,16 @@ public:
     bool makes_calls = false;
     std::vector<bool> is_needed;  ///< By block.
 
-    FrameNeeds(const MachineFunction& function, const ssa::Graph& graph)
-        : is_needed(function.blocks.size()), graph_(graph) {
+    explicit FrameNeeds(const MachineFunction& function) : is_needed(function.blocks.size()), function_(function) {
         for (uint32_t at = 0; at < function.instructions.size(); ++at) {
             const MachineInstruction& instruction = function.instructions[at];
             block_ = function.block_of[at];
             note_moves(function.moves[at * 2]);
             written |= instruction.clobbers;
-            if (instruction.form == Form::Call && graph[instruction.node].op != ssa::Op::Syscall)
+            if (instruction.form == Form::Call && instruction.op != ssa::Op::Syscall)
                 is_needed[block_] = makes_calls = true;
-            if (instruction.address.symbol != kNone) note({Location::Kind::Constant, instruction.address.symbol});
+            if (const ValueId symbol = function.address_of(instruction).symbol; symbol != kNone)
+                note({Location::Kind::Constant, symbol});
             for (const Mention& mention : function.mentions_of(instruction)) {
                 note(mention.location);
                 note(mention.wanted);
@@ -48,8 +48,8 @@ private:
     }
 
     void note(Location location) {
-        const bool is_object =
-            location.kind == Location::Kind::Constant && graph_[location.index].op == ssa::Op::ObjectAddress;
+        const bool is_object = location.kind == Location::Kind::Constant &&
+                               function_.constant(location.index).op == ssa::Op::ObjectAddress;
         const RegisterSet touched = location.is_register() ? set_of(location.index) : 0;
         written |= touched;
         if (location.kind == Location::Kind::Outgoing) outgoing_bytes = std::max(outgoing_bytes, location.index + 8);
@@ -57,7 +57,7 @@ private:
             is_needed[block_] = true;
     }
 
-    const ssa::Graph& graph_;
+    const MachineFunction& function_;
     uint32_t block_ = 0;
 };
 
@@ -89,8 +89,8 @@ std::vector<bool> find_framed_blocks(const MachineFunction& function, std::vecto
 
 }  // namespace
 
-OptimisedFrame::OptimisedFrame(const MachineFunction& function, const ssa::Graph& graph, bool aligns_calls) {
-    FrameNeeds needs(function, graph);
+OptimisedFrame::OptimisedFrame(const MachineFunction& function, bool aligns_calls) {
+    FrameNeeds needs(function);
     written = needs.written;
     for (const Register number : kCalleeSavedRegisters) {
         if ((written & set_of(number)) != 0) saved.push_back(number);
@@ -98,7 +98,7 @@ OptimisedFrame::OptimisedFrame(const MachineFunction& function, const ssa::Graph
     slots_offset = needs.outgoing_bytes;
     size = slots_offset + function.slot_count * 8;
     bool needs_alignment = aligns_calls && needs.makes_calls;
-    for (const ssa::StackObject object : graph.objects) {
+    for (const ssa::StackObject object : function.objects) {
         object_offsets.push_back(aligned(size, object.alignment));
         size = object_offsets.back() + object.size;
         needs_alignment |= object.alignment > 8;

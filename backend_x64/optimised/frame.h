@@ -10,7 +10,7 @@ namespace tenon::x64 {
 
 struct OptimisedFrame {
     /// With `aligns_calls`, rsp is a multiple of 16 at each call.
-    OptimisedFrame(const MachineFunction& function, const ssa::Graph& graph, bool aligns_calls);
+    OptimisedFrame(const MachineFunction& function, bool aligns_calls);
 
     RegisterSet written = 0;  ///< By the function or its callees.
     std::vector<Register> saved;

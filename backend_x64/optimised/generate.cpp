@@ -51,35 +51,39 @@ public:
             for (const FunctionId function : component) {
                 if (!is_needed[function] || context_.module->functions[function].linkage == Linkage::Extern) continue;
                 if (!emitters[worker]) emitters[worker] = std::make_unique<Emitter>(context_);
-                const std::unique_ptr<ssa::Graph> graph = std::move(program_.graphs[function]);
-                code_[function] =
-                    graph ? generate(*emitters[worker], *graph) : generate_baseline(*emitters[worker], function);
+                code_[function] = generate(*emitters[worker], function);
             }
         });
     }
 
 private:
-    FunctionCode generate(Emitter& emitter, ssa::Graph& graph) {
-        ssa::Unit unit(program_, graph);
+    /// Frees the graph, whose memory the allocator then reuses.
+    MachineFunction select(FunctionId id) {
+        const std::unique_ptr<ssa::Graph> graph = std::move(program_.graphs[id]);
+        ssa::Unit unit(program_, *graph);
         ssa::finish_function(unit);
         const auto clobbers_of = [&](FunctionId callee) {
-            return sweep_.await(graph.function, callee) ? clobbers_[callee] : kCallerSaved;
+            return sweep_.await(id, callee) ? clobbers_[callee] : kCallerSaved;
         };
-        MachineFunction function = Selector(unit, context_.options, clobbers_of).run();
-        allocate_registers(function);
-        if (context_.options.optimiser.self_check) check(function, graph.function);
-        const OptimisedFrame frame(function, graph, aligns_stack_);
-        // The C linker may send a call of an exported function elsewhere.
-        if (context_.module->functions[graph.function].linkage == Linkage::Internal)
-            clobbers_[graph.function] &= frame.written;
-        return FunctionAssembler(emitter, graph, function, frame).run();
+        return Selector(unit, context_.options, clobbers_of).run();
     }
 
-    void check(const MachineFunction& function, FunctionId id) const {
+    FunctionCode generate(Emitter& emitter, FunctionId id) {
+        if (program_.graphs[id] == nullptr) return generate_baseline(emitter, id);
+        MachineFunction function = select(id);
+        allocate_registers(function);
+        if (context_.options.optimiser.self_check) check(function);
+        const OptimisedFrame frame(function, aligns_stack_);
+        // The C linker may send a call of an exported function elsewhere.
+        if (context_.module->functions[id].linkage == Linkage::Internal) clobbers_[id] &= frame.written;
+        return FunctionAssembler(emitter, function, frame).run();
+    }
+
+    void check(const MachineFunction& function) const {
         const std::string fault = find_allocation_fault(function);
         if (fault.empty()) return;
         throw ssa::CheckFailure{
-            concat("invalid register allocation in ", context_.module->functions[id].symbol, ": ", fault)};
+            concat("invalid register allocation in ", context_.module->functions[function.id].symbol, ": ", fault)};
     }
 
     const EmitContext& context_;

@@ -100,7 +100,7 @@ private:
 Liveness::Liveness(const MachineFunction& function) : values(function.values.size()), live_in(function.blocks.size()) {
     for (uint32_t index = 0; index < function.mentions.size(); ++index) {
         const Mention& mention = function.mentions[index];
-        if (function.values[mention.value].is_constant) continue;
+        if (function.is_constant(mention.value)) continue;
         values[mention.value].mentions.push_back(index);
         if (mention.role == Mention::Role::Definition) values[mention.value].definition = mention.instruction;
     }
@@ -109,7 +109,7 @@ Liveness::Liveness(const MachineFunction& function) : values(function.values.siz
         const MachineBlock& block = function.blocks[index];
         for (const PhiCopy copy : block.phi_copies) {
             values[copy.phi].definition = function.blocks[block.successors[0]].first;
-            copied_in.add(copy.argument, index);
+            if (!function.is_constant(copy.argument)) copied_in.add(copy.argument, index);
         }
     }
     Explorer explorer(function, *this);

@@ -4,6 +4,8 @@
 // No instruction asks for a particular register. One that needs its operands in fixed places, such as a call or a
 // division, says which registers it clobbers and which it would like, and moves the operands there itself. Flags never
 // live from one instruction to the next: a branch or a select carries its own comparison.
+//
+// Nothing here refers to the graph, so the allocator, which needs the most memory of all steps, can have the graph's.
 #pragma once
 
 #include <array>
@@ -42,7 +44,7 @@ struct Location {
         Slot,      ///< A spill slot, by number.
         Incoming,  ///< A parameter on the stack, by offset.
         Outgoing,  ///< An argument on the stack, by offset.
-        Constant,  ///< A leaf of the graph. It can be made anywhere, so it never needs a place.
+        Constant,  ///< By its `ValueId`. It can be made anywhere, so it never needs a place.
     };
 
     Kind kind = Kind::None;
@@ -81,7 +83,8 @@ struct Mention {
     Location location;      ///< The allocator's answer.
 };
 
-struct MachineOperand {
+/// Packed, since every instruction has five.
+struct [[gnu::packed]] MachineOperand {
     enum class Kind : uint8_t { None, Mention, Immediate, Memory };
 
     Kind kind = Kind::None;
@@ -93,12 +96,13 @@ struct MachineOperand {
 
 /// `[symbol + base + (index << shift) + displacement]`. An instruction has at most one.
 struct MachineAddress {
-    ValueId symbol = kNone;  ///< A leaf.
+    ValueId symbol = kNone;  ///< A constant.
     MachineOperand base;
     MachineOperand index;
     int32_t displacement = 0;
     uint8_t shift = 0;
-    ValueId faulting_node = kNone;  ///< The load or store to blame, if the access may fault.
+    bool may_fault = false;
+    ssa::Origin access;  ///< Of the load or store to blame for a fault.
 };
 
 /// The shapes of instruction, with r for the result and a, b, c and d for the operands.
@@ -127,14 +131,14 @@ enum class Form : uint8_t {
 
     SmallCopy,  // To a from b; c bytes.
     SmallFill,  // At a with the byte b; c bytes.
-    Call,       // Also of a run-time routine or the kernel. Each mention goes where it is wanted.
+    Call,       // Of function a, a run-time routine, or system call a. Each mention goes where it is wanted.
     Breakpoint,
 
     Jump,
-    Switch,
-    TailCall,
+    Switch,    // On a, by table b.
+    TailCall,  // Of function a.
     Return,
-    Trap,
+    Trap,  // Of kind a.
     Unreachable,
 };
 
@@ -144,14 +148,16 @@ struct MachineInstruction {
     uint8_t source_size = 8;  ///< Of `a` in `Plain`, and of both operands of a test.
     CondCode condition = CondCode::kO;
     bool is_commutative = false;
-    Inst id = Inst::kIdNone;
+    ssa::Op op = ssa::Op::Forward;  ///< Of the node that it was selected for.
+    Type type = Type::Void;         ///< Likewise.
     MachineOperand result;
     std::array<MachineOperand, 4> operands;
-    MachineAddress address;
+    Inst id = Inst::kIdNone;
+    uint32_t address = 0;  ///< Index into `MachineFunction::addresses`.
     RegisterSet clobbers = 0;
     uint32_t first_mention = 0;  ///< Uses come before definitions.
     uint32_t mention_count = 0;
-    ValueId node = kNone;  ///< What it was selected for.
+    ssa::Origin origin;
 };
 
 struct PhiCopy {
@@ -180,17 +186,30 @@ struct MachineLoop {
 
 struct MachineValue {
     bool is_float = false;
-    bool is_constant = false;
+};
+
+/// What a leaf of the graph stood for.
+struct MachineConstant {
+    ssa::Op op;
+    int64_t immediate;
 };
 
 /// Blocks are in layout order, in which a block comes after those that dominate it.
 struct MachineFunction {
+    FunctionId id = kNone;
     std::vector<MachineBlock> blocks;
     std::vector<MachineLoop> loops;
     std::vector<MachineInstruction> instructions;
     std::vector<uint32_t> block_of;  ///< By instruction. The allocator asks all over the function, so it is kept dense.
     std::vector<Mention> mentions;
-    std::vector<MachineValue> values;  ///< The graph's, then temporaries.
+    std::vector<MachineAddress> addresses{1};  ///< The first stands for none.
+    std::vector<MachineValue> values;          ///< Those that need a place.
+    std::vector<MachineConstant> constants;    ///< Their `ValueId`s follow those of the values.
+
+    // As in the graph.
+    std::vector<ssa::StackObject> objects;
+    std::vector<ssa::InlineSite> inline_sites;
+    std::vector<std::vector<uint32_t>> switch_tables;
 
     // From the allocator.
     uint32_t slot_count = 0;
@@ -201,6 +220,11 @@ struct MachineFunction {
     std::span<const Mention> mentions_of(const MachineInstruction& instruction) const {
         return std::span(mentions).subspan(instruction.first_mention, instruction.mention_count);
     }
+    const MachineAddress& address_of(const MachineInstruction& instruction) const {
+        return addresses[instruction.address];
+    }
+    bool is_constant(ValueId value) const { return value >= values.size(); }
+    const MachineConstant& constant(ValueId value) const { return constants[value - values.size()]; }
     float frequency_at(uint32_t instruction) const { return blocks[block_of[instruction]].frequency; }
 };
 

@@ -141,8 +141,7 @@ void Selector::select_multiply(const Node& node, ValueId result, unsigned size) 
     if (*factor == 3 || *factor == 5 || *factor == 9) {
         const MachineOperand value = in_register(node.args[0]);
         const auto shift = static_cast<uint8_t>(std::countr_zero(static_cast<uint64_t>(*factor - 1)));
-        next_.address = {.base = value, .index = value, .shift = shift};
-        next_.operands[0] = {MachineOperand::Kind::Memory};
+        next_.operands[0] = memory_at({.base = value, .index = value, .shift = shift});
         finish_with_result(Form::Plain, Inst::kIdLea, result);
         return;
     }

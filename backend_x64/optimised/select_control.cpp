@@ -182,6 +182,7 @@ void Selector::select_call(const Node& node, ValueId result) {
     if (node.op == Op::Call) {
         const Function& callee = unit_.module().functions[node.immediate];
         places = argument_locations(callee.signature, callee.parent != kNone, Location::Kind::Outgoing);
+        next_.operands[0] = MachineOperand::immediate(node.immediate);
         next_.clobbers = clobbers_of_(static_cast<FunctionId>(node.immediate));
     } else {
         Signature signature;
@@ -206,6 +207,7 @@ void Selector::select_call(const Node& node, ValueId result) {
 }
 
 void Selector::select_syscall(const Node& node, ValueId result) {
+    next_.operands[0] = MachineOperand::immediate(node.immediate);
     next_.clobbers = set_of(kRax, kRcx, kR11);
     for (uint32_t index = 0; index < node.args.size(); ++index) {
         mention(node.args[index], false, Location::in(kSyscallArgumentRegisters[index]));
@@ -223,6 +225,7 @@ void Selector::select_terminator(const Node& node) {
         break;
     case Op::Switch:
         next_.operands[0] = in_register(node.args[0]);
+        next_.operands[1] = MachineOperand::immediate(node.immediate);
         if (options_.object_file) {
             make_late(next_.operands[0]);
             next_.clobbers = set_of(kR11);
@@ -235,7 +238,10 @@ void Selector::select_terminator(const Node& node) {
             mention(value, false, Location::in(graph_[value].is_float ? kXmm0 : Register{kRax}));
         finish(Form::Return);
         break;
-    case Op::Trap: finish(Form::Trap); break;
+    case Op::Trap:
+        next_.operands[0] = MachineOperand::immediate(node.immediate);
+        finish(Form::Trap);
+        break;
     default: finish(Form::Unreachable); break;
     }
 }

@@ -26,23 +26,34 @@ MachineFunction Selector::run() && {
     survey();
     for (const BlockId block : ssa::reversed(order_)) select_block(block);
     put_in_order();
+    rename_values(number_values());
+    function_.id = graph_.function;
+    function_.objects = graph_.objects;
+    function_.inline_sites = graph_.inline_sites;
+    function_.switch_tables = graph_.switch_tables;
     return std::move(function_);
 }
 
 void Selector::survey() {
-    function_.values.reserve(graph_.value_count() + 16);
+    kinds_.reserve(graph_.value_count() + 16);
     for (ValueId value = 0; value < graph_.value_count(); ++value) {
-        function_.values.push_back({graph_[value].is_float, is_leaf(graph_[value].op)});
+        kinds_.push_back({graph_[value].is_float, is_leaf(graph_[value].op)});
     }
     uint32_t effects = 0;
     uint32_t node_count = 0;
+    size_t argument_count = 0;
+    size_t access_count = 0;
     for (const BlockId block : order_) {
         for (const ValueId value : graph_.nodes(block)) {
             const Node& node = graph_[value];
             info_[value].order = ++node_count;
             info_[value].effects_before = effects;
             if (node.op == Op::Load ? may_fault(node) : node.op > Op::Load || is_division(node.op)) ++effects;
-            if (node.op == Op::Load || node.op == Op::Store) ++info_[node.args[0]].address_uses;
+            if (node.op == Op::Load || node.op == Op::Store) {
+                ++info_[node.args[0]].address_uses;
+                ++access_count;
+            }
+            argument_count += node.args.size();
             for (const ValueId argument : node.args) {
                 ++info_[argument].uses;
                 if (node.op != Op::Phi) continue;
@@ -54,7 +65,8 @@ void Selector::survey() {
         }
     }
     function_.instructions.reserve(node_count + order_.size() + 8);
-    function_.mentions.reserve(node_count * 2 + 8);
+    function_.mentions.reserve(node_count + argument_count + 8);
+    function_.addresses.reserve(access_count + 8);
 }
 
 // The instructions and their mentions are listed backwards at first, like the nodes that they come from.
@@ -120,27 +132,15 @@ void Selector::select_entry() {
     finish(Form::Entry);
 }
 
-void Selector::put_in_order() {
-    std::reverse(function_.instructions.begin(), function_.instructions.end());
-    std::reverse(function_.mentions.begin(), function_.mentions.end());
-    function_.block_of.reserve(function_.instructions.size());
-    uint32_t blocks = 0;
-    uint32_t mentions = 0;
-    for (uint32_t index = 0; index < function_.instructions.size(); ++index) {
-        MachineInstruction& instruction = function_.instructions[index];
-        if (instruction.form == Form::Label) function_.blocks[blocks++].first = index;
-        function_.blocks[blocks - 1].last = index;
-        function_.block_of.push_back(blocks - 1);
-        instruction.first_mention = mentions;
-        for (uint32_t left = instruction.mention_count; left > 0; --left)
-            function_.mentions[mentions++].instruction = index;
-    }
-}
-
 void Selector::finish(Form form, Inst id) {
     next_.form = form;
     next_.id = id;
-    next_.node = current_;
+    if (current_ != kNone) {
+        const Node& node = graph_[current_];
+        next_.op = node.op;
+        next_.type = node.type;
+        next_.origin = node.origin;
+    }
     next_.mention_count = static_cast<uint32_t>(next_mentions_.size());
     function_.mentions.insert(function_.mentions.end(), next_mentions_.begin(), next_mentions_.end());
     function_.instructions.push_back(std::exchange(next_, {}));
@@ -158,8 +158,8 @@ void Selector::finish_with_result(Form form, Inst id, ValueId result, Location w
 }
 
 MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
-    const Location known = function_.values[value].is_constant ? Location{Location::Kind::Constant, value} : Location{};
-    next_mentions_.push_back({.value = value, .needs_register = needs_register, .wanted = wanted, .location = known});
+    kinds_[value].is_mentioned = true;
+    next_mentions_.push_back({.value = value, .needs_register = needs_register, .wanted = wanted});
     return {MachineOperand::Kind::Mention, static_cast<int32_t>(next_mentions_.size() - 1)};
 }
 
@@ -170,13 +170,13 @@ MachineOperand Selector::low_bytes(MachineOperand operand, unsigned bytes) {
 }
 
 ValueId Selector::new_temporary(bool is_float) {
-    function_.values.push_back({is_float, false});
-    return static_cast<ValueId>(function_.values.size() - 1);
+    kinds_.push_back({is_float, false});
+    return static_cast<ValueId>(kinds_.size() - 1);
 }
 
 // A constant is made afresh for each use, by an instruction that goes ahead of the one being built.
 MachineOperand Selector::in_register(ValueId value) {
-    if (!function_.values[value].is_constant) return mention(value, true);
+    if (!kinds_[value].is_constant) return mention(value, true);
     const ValueId temporary = new_temporary(graph_[value].is_float);
     const MachineInstruction unfinished = std::exchange(next_, {});
     std::vector<Mention> its_mentions = std::exchange(next_mentions_, {});
@@ -188,7 +188,7 @@ MachineOperand Selector::in_register(ValueId value) {
 }
 
 MachineOperand Selector::register_or_memory(ValueId value) {
-    const bool is_address = function_.values[value].is_constant && graph_[value].op > Op::Float;
+    const bool is_address = kinds_[value].is_constant && graph_[value].op > Op::Float;
     return is_address ? in_register(value) : mention(value, false);
 }
 
@@ -211,8 +211,8 @@ std::optional<int64_t> Selector::immediate_of(ValueId value, unsigned size) cons
 void Selector::make_late(MachineOperand operand) {
     if (operand.kind == MachineOperand::Kind::Mention) next_mentions_[operand.value].role = Mention::Role::LateUse;
     if (operand.kind == MachineOperand::Kind::Memory) {
-        make_late(next_.address.base);
-        make_late(next_.address.index);
+        make_late(function_.address_of(next_).base);
+        make_late(function_.address_of(next_).index);
     }
 }
 
@@ -235,8 +235,16 @@ bool Selector::may_fault(const Node& access) const {
 MachineOperand Selector::memory_of(ValueId access) {
     const Node& node = graph_[access];
     const MachineOperand operand = address_of(node.args[0], node.immediate);
-    if (may_fault(node)) next_.address.faulting_node = access;
+    MachineAddress& address = function_.addresses[next_.address];
+    address.may_fault = may_fault(node);
+    address.access = node.origin;
     return operand;
+}
+
+MachineOperand Selector::memory_at(const MachineAddress& address) {
+    next_.address = static_cast<uint32_t>(function_.addresses.size());
+    function_.addresses.push_back(address);
+    return {MachineOperand::Kind::Memory};
 }
 
 bool Selector::fits_as_symbol(ValueId value, int64_t displacement, bool with_registers) const {
@@ -291,12 +299,12 @@ MachineOperand Selector::address_of_sum(ValueId base, ValueId index, int64_t dis
     }
     if (fits_as_symbol(base, displacement, index != kNone)) {
         address.symbol = base;
+        kinds_[base].is_mentioned = true;
     } else {
         address.base = in_register(latest_counter(base, 0, displacement));
     }
     address.displacement = static_cast<int32_t>(displacement);
-    next_.address = address;
-    return {MachineOperand::Kind::Memory};
+    return memory_at(address);
 }
 
 }  // namespace tenon::x64

@@ -1,6 +1,7 @@
 // Instruction selection. Nodes are visited last to first, so a node's users have already said whether they want its
 // value or have absorbed it: an address into a memory operand, a load into the operation that uses it, a comparison
-// into its branch. selector.cpp has the walk and the operands, select_arithmetic.cpp and select_control.cpp the nodes.
+// into its branch. selector.cpp has the walk and the operands, select_arithmetic.cpp and select_control.cpp the nodes,
+// and select_numbering.cpp gives the result its final numbers.
 #pragma once
 
 #include <functional>
@@ -34,11 +35,17 @@ private:
         uint8_t wanted_bytes = 0;  // How many of its low bytes matter to the users so far; 0 if it has none.
     };
 
+    /// Of the graph's values, and of the temporaries that follow them.
+    struct ValueKind {
+        bool is_float = false;
+        bool is_constant = false;
+        bool is_mentioned = false;
+    };
+
     void survey();
     void select(ValueId value);
     void select_entry();
     void select_block(BlockId block);
-    void put_in_order();
 
     // An instruction is built up in `next_`, and `finish` adds it to the list.
     void finish(Form form, Inst id = Inst::kIdNone);
@@ -62,6 +69,7 @@ private:
     bool is_absorbable_load(ValueId value) const;
     bool may_fault(const Node& access) const;
     MachineOperand memory_of(ValueId access);
+    MachineOperand memory_at(const MachineAddress& address);
     MachineOperand address_of(ValueId pointer, int64_t displacement);
     MachineOperand address_of_sum(ValueId base, ValueId index, int64_t displacement);
     bool fits_as_symbol(ValueId value, int64_t displacement, bool with_registers) const;
@@ -100,6 +108,11 @@ private:
     bool is_tail_call(ValueId value) const;
     std::vector<Location> argument_locations(const Signature& signature, bool has_link, Location::Kind on_stack) const;
 
+    // select_numbering.cpp
+    void put_in_order();
+    std::vector<ValueId> number_values();
+    void rename_values(const std::vector<ValueId>& numbers);
+
     ssa::Unit& unit_;
     ssa::Graph& graph_;
     const CompileOptions& options_;
@@ -110,6 +123,7 @@ private:
     ssa::MemoryModel memory_;
     bool objects_escape_;
     std::vector<ValueInfo> info_;
+    std::vector<ValueKind> kinds_;
 
     ValueId current_ = kNone;
     MachineInstruction next_;

@@ -23,9 +23,9 @@ uint32_t size_of(const Graph& graph) {
     return size;
 }
 
-SourcePosition position_of(const Module& module, const Graph& graph, Origin origin) {
-    const Function& owner =
-        module.functions[origin.site == kNone ? graph.function : graph.inline_sites[origin.site].callee];
+SourcePosition position_of(const Module& module, FunctionId function, std::span<const InlineSite> sites,
+                           Origin origin) {
+    const Function& owner = module.functions[origin.site == kNone ? function : sites[origin.site].callee];
     return origin.instruction == kNone ? owner.position : owner.positions[origin.instruction];
 }
 

@@ -1,6 +1,7 @@
 // Small questions about graphs that several passes and the code generator ask.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "vm_ir/ssa/control_flow.h"
@@ -12,7 +13,10 @@ namespace tenon::ssa {
 uint32_t size_of(const Graph& graph, BlockId block);
 uint32_t size_of(const Graph& graph);
 
-SourcePosition position_of(const Module& module, const Graph& graph, Origin origin);
+SourcePosition position_of(const Module& module, FunctionId function, std::span<const InlineSite> sites, Origin origin);
+inline SourcePosition position_of(const Module& module, const Graph& graph, Origin origin) {
+    return position_of(module, graph.function, graph.inline_sites, origin);
+}
 
 std::vector<uint32_t> count_uses(const Graph& graph);
 
