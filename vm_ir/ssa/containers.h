@@ -80,7 +80,7 @@ private:
     } storage_{};
 };
 
-/// An array whose items never move, so a reference to one survives the adding of others.
+/// An array whose items do not move as it grows, so a reference to one survives the adding of others.
 template <typename T, uint32_t ChunkSize>
 class StableVector {
 public:
@@ -90,23 +90,30 @@ public:
         swap(other);
         return *this;
     }
-    ~StableVector() {
-        for (size_t chunk = 0; chunk < chunks_.size(); chunk += slab_length(chunk)) delete[] chunks_[chunk];
-    }
+    ~StableVector() { free_slabs_from(0); }
 
     T& operator[](uint32_t index) { return chunks_[index / ChunkSize][index % ChunkSize]; }
     const T& operator[](uint32_t index) const { return chunks_[index / ChunkSize][index % ChunkSize]; }
     uint32_t size() const { return size_; }
 
-    /// Makes room for about this many items in one allocation. Only for an empty array.
-    void expect(uint32_t count) {
-        first_slab_ = std::clamp<uint32_t>((count + ChunkSize - 1) / ChunkSize, 1, kLongestSlab);
-    }
     /// Adds a default item and gives its index.
     uint32_t add() {
         if (size_ == chunks_.size() * ChunkSize) add_slab();
         return size_++;
     }
+
+    /// Moves each item to its entry of `places`. Those are the numbers below `count`, once each, and `kDropped`.
+    void rearrange(std::vector<uint32_t> places, uint32_t count) {
+        if (count <= kLongestSlab * ChunkSize) return move_to_one_slab(places, count);
+        for (uint32_t index = 0; index < size_; ++index) {
+            for (uint32_t& place = places[index]; place != index && place != kDropped; std::swap(place, places[place]))
+                std::swap((*this)[index], (*this)[place]);
+        }
+        free_slabs_from(chunks_for(count));
+        for (uint32_t index = count; index < size_ && index / ChunkSize < chunks_.size(); ++index) (*this)[index] = {};
+        size_ = count;
+    }
+    static constexpr uint32_t kDropped = ~uint32_t{0};
 
 private:
     static constexpr uint32_t kShortestSlab = 4;
@@ -116,6 +123,28 @@ private:
     /// in the heap, where the processor cannot fetch ahead of a walk through it.
     size_t slab_length(size_t chunk) const {
         return chunk == 0 ? first_slab_ : std::clamp<size_t>(chunk / 8, kShortestSlab, kLongestSlab);
+    }
+
+    static uint32_t chunks_for(uint32_t items) { return (items + ChunkSize - 1) / ChunkSize; }
+
+    /// A program has many short arrays, and room to spare in each would add up.
+    void move_to_one_slab(const std::vector<uint32_t>& places, uint32_t count) {
+        StableVector tight;
+        tight.first_slab_ = std::max(chunks_for(count), 1U);
+        tight.add_slab();
+        tight.size_ = count;
+        for (uint32_t index = 0; index < size_; ++index) {
+            if (places[index] != kDropped) tight[places[index]] = std::move((*this)[index]);
+        }
+        swap(tight);
+    }
+
+    /// Keeps the slabs that begin before this chunk.
+    void free_slabs_from(size_t first) {
+        size_t kept = 0;
+        while (kept < first) kept += slab_length(kept);
+        for (size_t chunk = kept; chunk < chunks_.size(); chunk += slab_length(chunk)) delete[] chunks_[chunk];
+        chunks_.erase(chunks_.begin() + static_cast<ptrdiff_t>(kept), chunks_.end());
     }
 
     [[gnu::noinline]] void add_slab() {

@@ -86,13 +86,4 @@ BlockId copy_body(const Graph& source, std::span<const BlockId> blocks, Graph& t
     return BodyCopier(source, target, call).run(blocks);
 }
 
-Graph compacted(const Graph& graph, const ControlFlow& flow) {
-    Graph result;
-    result.function = graph.function;
-    result.expect(graph.value_count() - graph.dead_count(), flow.order.size());
-    copy_body(graph, flow.order, result);
-    result.mark_compact();
-    return result;
-}
-
 }  // namespace tenon::ssa

@@ -1,10 +1,8 @@
-// Copies the body of one graph into another, for inlining and for compacting.
+// Copies the body of one graph into another, for inlining.
 #pragma once
 
 #include <span>
-#include <vector>
 
-#include "vm_ir/ssa/control_flow.h"
 #include "vm_ir/ssa/graph.h"
 
 namespace tenon::ssa {
@@ -13,8 +11,5 @@ namespace tenon::ssa {
 /// first. If `call` is a node of `target`, its arguments take the place of the parameters and the copy is marked as
 /// inlined there.
 BlockId copy_body(const Graph& source, std::span<const BlockId> blocks, Graph& target, ValueId call = kNone);
-
-/// The same function with no dead nodes, and its blocks numbered in `flow`'s order.
-Graph compacted(const Graph& graph, const ControlFlow& flow);
 
 }  // namespace tenon::ssa

@@ -9,8 +9,7 @@ ValueId Graph::first_after_phis(BlockId id) const {
 }
 
 ValueId Graph::leaf(Op op, int64_t immediate) {
-    const uint64_t key = static_cast<uint64_t>(immediate) ^ static_cast<uint64_t>(op) << 29;
-    const ValueId value = leaves_.find_or_add(key, value_count(), [&](ValueId other) {
+    const ValueId value = leaves_.find_or_add(leaf_key(op, immediate), value_count(), [&](ValueId other) {
         return nodes_[other].immediate == immediate && nodes_[other].op == op;
     });
     return value == value_count() ? create(op, {}, Type::I64, immediate) : value;

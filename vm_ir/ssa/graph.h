@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "vm_ir/condition.h"
@@ -120,12 +121,6 @@ public:
     NodeRange phis(BlockId id) const { return range(id, true); }
     ValueId first_after_phis(BlockId id) const;
 
-    /// Fits an empty graph's storage to what it is about to hold.
-    void expect(uint32_t values, uint32_t blocks) {
-        nodes_.expect(values);
-        blocks_.expect(blocks);
-    }
-
     ValueId leaf(Op op, int64_t immediate);
     const IndexTable& leaves() const { return leaves_; }
     ValueId integer(int64_t value) { return leaf(Op::Integer, value); }
@@ -174,9 +169,12 @@ public:
     void erase_block(BlockId id);
     /// Changes whenever an edge does.
     uint32_t shape_version() const { return shape_version_; }
-    /// Whether the blocks are still as `compacted` left them, and no node has died since.
+
+    /// Drops the dead nodes, and numbers the blocks and their nodes as in `order`, which lists every block that has
+    /// nodes. Replacements must have been applied.
+    void compact(std::span<const BlockId> order);
+    /// Whether the blocks are still as `compact` left them, and no node has died since.
     bool is_compact() const { return compact_version_ == shape_version_ && dead_count() == 0; }
-    void mark_compact() { compact_version_ = shape_version_; }
 
 private:
     NodeRange range(BlockId id, bool phis_only) const {
@@ -184,6 +182,11 @@ private:
         ++nodes;
         return nodes;
     }
+    static uint64_t leaf_key(Op op, int64_t immediate) {
+        return static_cast<uint64_t>(immediate) ^ static_cast<uint64_t>(op) << 29;
+    }
+    /// Makes the table of leaves afresh, and keeps only the stack objects that have one.
+    void index_leaves_from(ValueId first);
     ValueId follow_forwarding(ValueId value);
     void remove_predecessor(Edge end);
 

@@ -1,6 +1,5 @@
 #include "vm_ir/ssa/program.h"
 
-#include "vm_ir/ssa/copy.h"
 #include "vm_ir/ssa/memory.h"
 #include "vm_ir/ssa/queries.h"
 
@@ -101,9 +100,7 @@ Effects Program::effects_of(FunctionId caller, const Node& call) const {
 }
 
 void Unit::compact() {
-    if (graph.is_compact()) return;
-    graph = compacted(graph, flow());
-    flow_version_ = kNone;
+    if (!graph.is_compact()) graph.compact(flow().order);
 }
 
 void for_each_callee(const Program& program, FunctionId function, const std::function<void(FunctionId)>& visit) {

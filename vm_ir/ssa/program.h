@@ -93,7 +93,7 @@ public:
         }
         return flow_;
     }
-    /// Swaps the graph for a copy without dead nodes and blocks.
+    /// Drops the dead nodes and blocks, and renumbers the rest.
     void compact();
 
 private:

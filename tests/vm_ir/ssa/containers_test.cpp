@@ -2,6 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include <numeric>
+
+#include "tools/fuzz/random.h"
+
 namespace tenon {
 namespace {
 
@@ -10,7 +14,6 @@ constexpr uint32_t kStableItemCount = 50'000;
 
 TEST(StableVector, ItemsKeepTheirPlacesAndValues) {
     ssa::StableVector<uint32_t, 4> items;
-    items.expect(41);
     std::vector<const uint32_t*> places;
     for (uint32_t index = 0; index < kStableItemCount; ++index) {
         ASSERT_EQ(items.add(), index);
@@ -29,11 +32,42 @@ TEST(StableVector, DestroysEveryItem) {
     const auto shared = std::make_shared<int>();
     for (const uint32_t count : {0U, 1U, 65U, kStableItemCount}) {
         ssa::StableVector<std::shared_ptr<int>, 4> items;
-        items.expect(count / 3);
         for (uint32_t index = 0; index < count; ++index) items[items.add()] = shared;
         EXPECT_EQ(shared.use_count(), count + 1);
         items = {};
         EXPECT_EQ(shared.use_count(), 1);
+    }
+}
+
+using SharedItems = ssa::StableVector<std::shared_ptr<uint32_t>, 4>;
+
+/// Keeps `kept` of the items, in a random order, and checks that just those survive.
+void rearrange_at_random(fuzz::Random& random, SharedItems& items, uint32_t kept) {
+    std::vector<uint32_t> places(items.size(), SharedItems::kDropped);
+    std::iota(places.begin(), places.begin() + kept, 0);
+    for (uint32_t left = items.size(); left > 1; --left) std::swap(places[left - 1], places[random.below(left)]);
+    std::vector<std::weak_ptr<uint32_t>> before(items.size());
+    for (uint32_t index = 0; index < items.size(); ++index) before[index] = items[index];
+
+    items.rearrange(places, kept);
+    ASSERT_EQ(items.size(), kept);
+    for (uint32_t index = 0; index < places.size(); ++index) {
+        ASSERT_EQ(before[index].use_count(), places[index] == SharedItems::kDropped ? 0 : 1);
+        ASSERT_TRUE(before[index].expired() || items[places[index]] == before[index].lock());
+    }
+}
+
+// Up to 4,096 items move to one slab, and more are rearranged where they are.
+TEST(StableVector, RearrangesAndThenGrowsAgain) {
+    fuzz::Random random(1);
+    SharedItems items;
+    for (const uint32_t kept : {kStableItemCount, 20'001U, 4097U, 4096U, 41U, 30'000U, 1U, 0U, 5000U}) {
+        while (items.size() < kStableItemCount) {
+            const uint32_t index = items.add();
+            ASSERT_EQ(items[index], nullptr);
+            items[index] = std::make_shared<uint32_t>(index);
+        }
+        ASSERT_NO_FATAL_FAILURE(rearrange_at_random(random, items, kept)) << kept;
     }
 }
 

@@ -155,7 +155,9 @@ bool inline_recursion(Unit& unit) {
     Graph& graph = unit.graph;
     const FunctionSummary& summary = unit.summary_of(graph.function);
     if (!summary.is_recursive || summary.is_runaway) return false;
-    const Graph body = compacted(graph, unit.flow());
+    Graph body;
+    body.function = graph.function;
+    copy_body(graph, unit.flow().order, body);
     if (!body.objects.empty() || !is_mostly_calls(unit)) return false;
     const uint32_t body_size = size_of(body);
     uint32_t size = body_size;
