@@ -32,15 +32,14 @@ constexpr float kRareCalls = 0.3F;
 
 class Allocator {
 public:
-    explicit Allocator(MachineFunction& function)
+    Allocator(const MachineFunction& function, Liveness& liveness, const Bundles& bundles)
         : function_(function),
-          liveness_(function),
-          bundles_(function, liveness_),
+          liveness_(liveness),
+          bundles_(bundles),
           splitter_(function),
           occupancy_(function, pieces_) {}
 
-    void run() {
-        pieces_.reserve(function_.instructions.size());
+    Pieces run() && {
         wants_register_.reserve(function_.mentions.size());
         for (const Mention& mention : function_.mentions) wants_register_.push_back(mention.wanted.is_register());
         for (BundleId bundle = 0; bundle < liveness_.values.size(); ++bundle) {
@@ -56,7 +55,7 @@ public:
             }
         }
         close_needless_gaps();
-        connect_pieces(function_, liveness_, bundles_, pieces_);
+        return std::move(pieces_);
     }
 
 private:
@@ -87,8 +86,9 @@ private:
         piece.density = piece.stage == Piece::Stage::Minimal
                             ? std::numeric_limits<float>::infinity()
                             : splitter_.mention_frequency(piece) / (static_cast<float>(length_of(piece)) + kLengthBias);
-        pieces_.push_back(std::move(piece));
-        requeue(static_cast<PieceId>(pieces_.size() - 1));
+        const PieceId id = pieces_.add();
+        pieces_[id] = std::move(piece);
+        requeue(id);
     }
 
     void requeue(PieceId id) { queue_.push(id, length_of(pieces_[id])); }
@@ -162,7 +162,8 @@ private:
 
     /// A piece that was cut around calls may have ended up in a register that they leave alone.
     void close_needless_gaps() {
-        for (Piece& piece : pieces_) {
+        for (PieceId id = 0; id < pieces_.size(); ++id) {
+            Piece& piece = pieces_[id];
             if (piece.assigned == kNoRegister) continue;
             for (uint32_t index = 0; index + 1 < piece.segments.size(); ++index) {
                 Segment& segment = piece.segments[index];
@@ -182,11 +183,11 @@ private:
         occupancy_.take(id);
     }
 
-    MachineFunction& function_;
-    Liveness liveness_;
-    Bundles bundles_;
+    const MachineFunction& function_;
+    Liveness& liveness_;
+    const Bundles& bundles_;
     Splitter splitter_;
-    std::vector<Piece> pieces_;
+    Pieces pieces_;
     Occupancy occupancy_;
     PieceQueue queue_;
     std::vector<Register> latest_ = std::vector<Register>(function_.values.size(), kNoRegister);  // By bundle.
@@ -198,6 +199,11 @@ private:
 
 }  // namespace
 
-void allocate_registers(MachineFunction& function) { Allocator(function).run(); }
+void allocate_registers(MachineFunction& function) {
+    Liveness liveness(function);
+    const Bundles bundles(function, liveness);
+    const Pieces pieces = Allocator(function, liveness, bundles).run();
+    connect_pieces(function, liveness, bundles, pieces);
+}
 
 }  // namespace tenon::x64

@@ -11,8 +11,7 @@ namespace tenon::x64 {
 void allocate_registers(MachineFunction& function);
 
 /// The last step of that, once each piece has its register.
-void connect_pieces(MachineFunction& function, const Liveness& liveness, const Bundles& bundles,
-                    std::span<const Piece> pieces);
+void connect_pieces(MachineFunction& function, const Liveness& liveness, const Bundles& bundles, const Pieces& pieces);
 
 /// Runs the allocated code on symbols in place of numbers, to prove that on every path each instruction finds the
 /// values that it asked for. Gives what is wrong, or nothing.

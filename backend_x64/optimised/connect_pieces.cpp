@@ -13,7 +13,7 @@ public:
     Connector(MachineFunction& function, const Liveness& liveness, const Bundles& bundles)
         : function_(function), liveness_(liveness), bundles_(bundles), values_(function.values.size()) {}
 
-    void run(std::span<const Piece> pieces) {
+    void run(const Pieces& pieces) {
         index_stays(pieces);
         for (Mention& mention : function_.mentions) {
             if (mention.location.kind == Location::Kind::None)
@@ -42,9 +42,10 @@ private:
         Register from;
     };
 
-    void index_stays(std::span<const Piece> pieces) {
+    void index_stays(const Pieces& pieces) {
         const auto for_each_stay = [&](const auto& visit) {
-            for (const Piece& piece : pieces) {
+            for (PieceId id = 0; id < pieces.size(); ++id) {
+                const Piece& piece = pieces[id];
                 if (piece.assigned == kNoRegister) continue;
                 for (const Segment& segment : piece.segments)
                     visit(Stay{segment, piece.assigned}, values_[segment.value]);
@@ -169,8 +170,7 @@ private:
 
 }  // namespace
 
-void connect_pieces(MachineFunction& function, const Liveness& liveness, const Bundles& bundles,
-                    std::span<const Piece> pieces) {
+void connect_pieces(MachineFunction& function, const Liveness& liveness, const Bundles& bundles, const Pieces& pieces) {
     Connector(function, liveness, bundles).run(pieces);
 }
 

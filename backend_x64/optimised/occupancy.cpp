@@ -4,7 +4,7 @@
 
 namespace tenon::x64 {
 
-Occupancy::Occupancy(const MachineFunction& function, const std::vector<Piece>& pieces)
+Occupancy::Occupancy(const MachineFunction& function, const Pieces& pieces)
     : pieces_(pieces),
       cells_(key(0, start_of(static_cast<uint32_t>(function.instructions.size())) / 64 + 1)),
       busy_words_(cells_.size() / 64 + 2 * size_t{kRegisterCount}),

@@ -7,14 +7,12 @@
 
 namespace tenon::x64 {
 
-using PieceId = uint32_t;
-
 /// A bit for each register and position says whether it is taken, which is what the allocator mostly asks. To find
 /// out by whom, each word of those bits has a list of the segments that have touched it.
 class Occupancy {
 public:
     /// Starts with the registers that instructions clobber.
-    Occupancy(const MachineFunction& function, const std::vector<Piece>& pieces);
+    Occupancy(const MachineFunction& function, const Pieces& pieces);
 
     bool is_free(Register number, const Piece& piece) const {
         return search(number, piece,
@@ -97,7 +95,7 @@ private:
     Cell& cell(Register number, uint32_t word) { return cells_[key(number, word)]; }
     const Cell& cell(Register number, uint32_t word) const { return cells_[key(number, word)]; }
 
-    const std::vector<Piece>& pieces_;
+    const Pieces& pieces_;
     mutable std::array<uint32_t, kRegisterCount> last_failure_{};  // A word.
     std::vector<Cell> cells_;
     std::vector<uint64_t> busy_words_;  // A bit for each cell of which any is taken, by `key(number, word / 64)`.

@@ -23,6 +23,10 @@ struct Piece {
     float density = 0;  ///< How often it is mentioned for its length; the denser piece wins a register.
 };
 
+using PieceId = uint32_t;
+/// How many there will be is not known ahead, and a huge array that doubled would need thrice its room.
+using Pieces = ssa::StableVector<Piece, 16>;
+
 class Splitter {
 public:
     explicit Splitter(const MachineFunction& function);
