@@ -1,5 +1,5 @@
 // Compacting gives every live node and block its new number, rewrites the references, and only then moves anything.
-// It works in place, since a second copy of a huge function would be the peak of the optimiser's memory.
+// It frees memory as it moves, since a second copy of a huge function would be the peak of the optimiser's memory.
 #include "vm_ir/ssa/graph.h"
 
 namespace tenon::ssa {
@@ -39,8 +39,8 @@ void Graph::compact(std::span<const BlockId> order) {
     }
     switch_tables = std::move(kept_tables);
 
-    nodes_.rearrange(std::move(numbers), count);
-    blocks_.rearrange(std::move(block_numbers), static_cast<uint32_t>(order.size()));
+    nodes_.rearrange(numbers, count);
+    blocks_.rearrange(block_numbers, static_cast<uint32_t>(order.size()));
     index_leaves_from(placed_count_);
     is_replaced_ = {};
     compact_version_ = ++shape_version_;

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <initializer_list>
+#include <iterator>
 #include <memory>
 #include <span>
 #include <utility>
@@ -90,7 +91,9 @@ public:
         swap(other);
         return *this;
     }
-    ~StableVector() { free_slabs_from(0); }
+    ~StableVector() {
+        for (size_t chunk = 0; chunk < chunks_.size(); chunk += slab_length(chunk)) delete[] chunks_[chunk];
+    }
 
     T& operator[](uint32_t index) { return chunks_[index / ChunkSize][index % ChunkSize]; }
     const T& operator[](uint32_t index) const { return chunks_[index / ChunkSize][index % ChunkSize]; }
@@ -103,15 +106,25 @@ public:
     }
 
     /// Moves each item to its entry of `places`. Those are the numbers below `count`, once each, and `kDropped`.
-    void rearrange(std::vector<uint32_t> places, uint32_t count) {
-        if (count <= kLongestSlab * ChunkSize) return move_to_one_slab(places, count);
-        for (uint32_t index = 0; index < size_; ++index) {
-            for (uint32_t& place = places[index]; place != index && place != kDropped; std::swap(place, places[place]))
-                std::swap((*this)[index], (*this)[place]);
+    ///
+    /// A new slab is made when an item first lands in it, and an old one is freed as soon as it is empty. So if the
+    /// items keep roughly their order, few are held twice. Swapping them along cycles would miss the cache each time.
+    void rearrange(std::span<const uint32_t> places, uint32_t count) {
+        StableVector moved;
+        const std::vector<size_t> starts = moved.plan_slabs(count);
+        for (size_t chunk = 0; chunk * ChunkSize < size_; chunk += slab_length(chunk)) {
+            const std::unique_ptr<T[]> slab(std::exchange(chunks_[chunk], nullptr));
+            const size_t first = chunk * ChunkSize;
+            const size_t end = std::min<size_t>(first + slab_length(chunk) * ChunkSize, size_);
+            for (size_t index = first; index < end; ++index) {
+                const uint32_t place = places[index];
+                if (place == kDropped) continue;
+                if (moved.chunks_[place / ChunkSize] == nullptr)
+                    moved.make_slab(*std::prev(std::upper_bound(starts.begin(), starts.end(), place / ChunkSize)));
+                moved[place] = std::move(slab[index - first]);
+            }
         }
-        free_slabs_from(chunks_for(count));
-        for (uint32_t index = count; index < size_ && index / ChunkSize < chunks_.size(); ++index) (*this)[index] = {};
-        size_ = count;
+        swap(moved);
     }
     static constexpr uint32_t kDropped = ~uint32_t{0};
 
@@ -125,34 +138,29 @@ private:
         return chunk == 0 ? first_slab_ : std::clamp<size_t>(chunk / 8, kShortestSlab, kLongestSlab);
     }
 
-    static uint32_t chunks_for(uint32_t items) { return (items + ChunkSize - 1) / ChunkSize; }
-
-    /// A program has many short arrays, and room to spare in each would add up.
-    void move_to_one_slab(const std::vector<uint32_t>& places, uint32_t count) {
-        StableVector tight;
-        tight.first_slab_ = std::max(chunks_for(count), 1U);
-        tight.add_slab();
-        tight.size_ = count;
-        for (uint32_t index = 0; index < size_; ++index) {
-            if (places[index] != kDropped) tight[places[index]] = std::move((*this)[index]);
-        }
-        swap(tight);
+    /// Gives an empty array its size, but no memory yet. The result is the first chunk of each slab.
+    std::vector<size_t> plan_slabs(uint32_t count) {
+        const uint32_t needed = (count + ChunkSize - 1) / ChunkSize;
+        // A program has many short arrays, and room to spare in each would add up.
+        if (needed <= kLongestSlab) first_slab_ = std::max(needed, 1U);
+        std::vector<size_t> starts;
+        size_t end = 0;
+        for (; end < needed; end += slab_length(end)) starts.push_back(end);
+        chunks_.resize(end);
+        size_ = count;
+        return starts;
     }
 
-    /// Keeps the slabs that begin before this chunk.
-    void free_slabs_from(size_t first) {
-        size_t kept = 0;
-        while (kept < first) kept += slab_length(kept);
-        for (size_t chunk = kept; chunk < chunks_.size(); chunk += slab_length(chunk)) delete[] chunks_[chunk];
-        chunks_.erase(chunks_.begin() + static_cast<ptrdiff_t>(kept), chunks_.end());
+    void make_slab(size_t first) {
+        const size_t length = slab_length(first);
+        T* items = new T[length * ChunkSize];
+        for (size_t chunk = 0; chunk < length; ++chunk) chunks_[first + chunk] = items + chunk * ChunkSize;
     }
 
     [[gnu::noinline]] void add_slab() {
         const size_t first = chunks_.size();
-        auto slab = std::make_unique_for_overwrite<T[]>(slab_length(first) * ChunkSize);
         chunks_.resize(first + slab_length(first));
-        T* items = slab.release();
-        for (size_t chunk = first; chunk < chunks_.size(); ++chunk, items += ChunkSize) chunks_[chunk] = items;
+        make_slab(first);
     }
     void swap(StableVector& other) noexcept {
         chunks_.swap(other.chunks_);

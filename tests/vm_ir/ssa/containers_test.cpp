@@ -57,7 +57,7 @@ void rearrange_at_random(fuzz::Random& random, SharedItems& items, uint32_t kept
     }
 }
 
-// Up to 4,096 items move to one slab, and more are rearranged where they are.
+// Up to 4,096 items move to one slab, and more to several.
 TEST(StableVector, RearrangesAndThenGrowsAgain) {
     fuzz::Random random(1);
     SharedItems items;
