@@ -18,13 +18,19 @@ namespace {
 /// Text comes to about one instruction for this many bytes.
 constexpr size_t kBytesPerInstruction = 16;
 
+/// A second thread lowers one function while the next is checked. Where one is nearly the whole program it gains
+/// nothing, and its heap could not reuse the memory that the checker has freed.
+bool is_worth_a_second_thread(const Loader& loader, const SourceOptions& options) {
+    const size_t other_bytes = loader.program_bytes() - loader.longest_body();
+    return loader.deepest_nesting() <= kLevelsOnAnyStack &&
+           worker_count(other_bytes / kBytesPerInstruction, options.threads) > 1;
+}
+
 Module check_and_lower(const Loader& loader, Arena& arena, Reporter& reporter, const SourceOptions& options) {
     Hooks hooks;
     Checker checker(options, arena, reporter, hooks);
     ModuleLowering lowering(hooks);
-    const bool has_second_thread = loader.deepest_nesting() <= kLevelsOnAnyStack &&
-                                   worker_count(loader.program_bytes() / kBytesPerInstruction, options.threads) > 1;
-    LoweringQueue queue(lowering, has_second_thread);
+    LoweringQueue queue(lowering, is_worth_a_second_thread(loader, options));
     checker.check_program(loader.in_import_order(), queue);
     queue.catch_up();
 

@@ -84,6 +84,12 @@ size_t Loader::program_bytes() const {
     return bytes;
 }
 
+uint32_t Loader::longest_body() const {
+    uint32_t bytes = 0;
+    for (const auto& unit : units_) bytes = std::max(bytes, unit->is_library ? 0 : unit->reader.longest_body());
+    return bytes;
+}
+
 std::vector<SourceFile> Loader::take_files() {
     std::vector<SourceFile> files;
     files.reserve(units_.size());

@@ -55,6 +55,8 @@ public:
     uint32_t deepest_nesting() const;
     /// Of the text of all files, without the library.
     size_t program_bytes() const;
+    /// The bytes of the largest top-level function's body.
+    uint32_t longest_body() const;
     /// Ends the life of every node and symbol.
     std::vector<SourceFile> take_files();
 

@@ -256,6 +256,7 @@ private:
     const SourceOptions& options_;
     Arena& arena_;         ///< Changes places with the sink's while a top-level function is checked.
     Arena lasting_arena_;  ///< For what is found out in one function and remembered for the next.
+    Arena body_syntax_;    ///< The S-expressions of that function, which the lowering does not need.
     Reporter& reporter_;
     Hooks& hooks_;
     FunctionSink* sink_ = nullptr;

@@ -341,7 +341,8 @@ void Checker::check_function(FunctionBinding& function) {
     unfinished_functions_.push_back(&function);
 
     std::optional<Nodes> forms = function.form->items().subspan(3);
-    if (!forms->empty() && forms->front().kind == Node::Kind::Unread) forms = unit_->reader.read_body(forms->front());
+    if (!forms->empty() && forms->front().kind == Node::Kind::Unread)
+        forms = unit_->reader.read_body(forms->front(), body_syntax_);
     if (forms) check_function_body(function, *forms);
 
     context_ = outer;
@@ -368,6 +369,7 @@ void Checker::hand_on(size_t first_function, size_t first_unsettled) {
         if (value->has(kUnsettled)) fail_unsettled(*value);
     }
     unsettled_.resize(first_unsettled);
+    body_syntax_.reset_and_shrink();
     const size_t first_sound = reporter_.error_count() == 0 ? first_function : unfinished_functions_.size();
     sink_->take(std::span(unfinished_functions_).subspan(first_sound));
     unfinished_functions_.resize(first_function);

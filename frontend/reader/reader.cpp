@@ -71,7 +71,8 @@ std::optional<Nodes> Reader::read_file() {
     return forms;
 }
 
-std::optional<Nodes> Reader::read_body(const Node& unread) {
+std::optional<Nodes> Reader::read_body(const Node& unread, Arena& lists) {
+    lists_ = &lists;
     next_ = unread.first_byte;
     line_ = unread.line;
     column_origin_ = offset_of(next_) - unread.column;
@@ -98,7 +99,7 @@ std::optional<Nodes> Reader::read_body(const Node& unread) {
         next = end != nullptr ? end : read_other(next);
     }
     if (in_doubt_) return std::nullopt;
-    return arena_.copy(Nodes(stack_).first(height_));
+    return lists_->copy(Nodes(stack_).first(height_));
 }
 
 [[gnu::noinline]] const char* Reader::read_other(const char* start) {
@@ -153,7 +154,7 @@ const char* Reader::close_list(const char* close) {
     open_lists_.pop_back();
     Node& list = stack_[index];
     list.size = height_ - index - 1;
-    list.first_item = arena_.copy(Nodes(&list + 1, list.size)).data();
+    list.first_item = lists_->copy(Nodes(&list + 1, list.size)).data();
     height_ = index + 1;
     return may_skim_ && is_at_function_body() ? skim_body(close + 1) : close + 1;
 }
@@ -179,6 +180,7 @@ bool Reader::is_at_function_body() const {
     node.kind = Node::Kind::Unread;
     node.first_byte = next_;
     node.size = static_cast<uint32_t>(body->close - next_);
+    longest_body_ = std::max(longest_body_, node.size);
     depth_ = std::max(depth_, body->depth + static_cast<uint32_t>(open_lists_.size()));
 
     line_ += body->newlines;

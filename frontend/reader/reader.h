@@ -27,10 +27,13 @@ public:
 
     /// Both give nothing after an error that leaves the structure in doubt. A bad literal is just an `Invalid` node.
     std::optional<Nodes> read_file();
-    std::optional<Nodes> read_body(const Node& unread);
+    /// The nodes go in `lists`. The bytes of strings do not, so they can outlast them.
+    std::optional<Nodes> read_body(const Node& unread, Arena& lists);
 
     /// How deep the lists of the file go, bodies included.
     uint32_t depth() const { return depth_; }
+    /// In bytes, of the bodies that were skimmed.
+    uint32_t longest_body() const { return longest_body_; }
 
 private:
     std::optional<Nodes> read_forms();
@@ -60,6 +63,7 @@ private:
     uint32_t file_;
     SymbolTable& symbols_;
     Arena& arena_;
+    Arena* lists_ = &arena_;
     Reporter& reporter_;
 
     const char* next_ = nullptr;
@@ -71,6 +75,7 @@ private:
     uint32_t height_ = 0;               ///< How much of `stack_` is in use.
     std::vector<uint32_t> open_lists_;  ///< Indices into `stack_`.
     uint32_t depth_ = 0;
+    uint32_t longest_body_ = 0;
     bool reading_body_ = false;
     bool may_skim_ = false;
     bool in_doubt_ = false;

@@ -38,10 +38,16 @@ public:
     }
 
     void reset() { state_ = {}; }
+    /// Resets, and gives back to the heap what only an unusually large function needs.
+    void reset_and_shrink() {
+        reset();
+        if (blocks_.size() > kUsualBlocks) blocks_.resize(kUsualBlocks);
+    }
 
 private:
     static constexpr size_t kAlignment = 8;
     static constexpr size_t kBlockSize = size_t{64} << 10;
+    static constexpr size_t kUsualBlocks = 4;
 
     struct State {
         size_t blocks_in_use = 0;

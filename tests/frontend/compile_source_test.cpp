@@ -318,6 +318,27 @@ TEST(Lowering, GivesTheSameModuleOnAnyNumberOfThreads) {
               "1502:1 'break' is not inside a loop");
 }
 
+// A body's syntax is freed before it is lowered, and the next body is read into the same memory.
+TEST(Lowering, StringsOutlastTheSyntaxOfLargeFunctions) {
+    constexpr int kStrings = 40'000;
+    std::string text;
+    std::vector<std::string> expected;
+    for (int index = 0; index < kStrings; ++index) {
+        if (index % (kStrings / 4) == 0)
+            append_all(text, index == 0 ? "" : ")", "(def (f", index, " void) () (var s \"\\t\")");
+        append_all(text, "(set s \"\\t", index, "\")\n");
+        expected.push_back(concat("\t", index));
+    }
+    expected.emplace_back("\t");
+    std::ranges::sort(expected);
+    for (const unsigned threads : {1U, 2U}) {
+        Result<Module> module = compile_source("main.tn", text + ") 0", {.threads = threads});
+        ASSERT_TRUE(module);
+        std::ranges::sort(module->strings);
+        EXPECT_TRUE(module->strings == expected) << threads;
+    }
+}
+
 TEST(Library, HasNoErrorsInFunctionsThatNothingUses) {
     std::string imports;
     DIR* folder = opendir(TENON_SOURCE_DIR "/runtime/std");
