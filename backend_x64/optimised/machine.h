@@ -83,8 +83,7 @@ struct Mention {
     Location location;      ///< The allocator's answer.
 };
 
-/// Packed, since every instruction has five.
-struct [[gnu::packed]] MachineOperand {
+struct MachineOperand {
     enum class Kind : uint8_t { None, Mention, Immediate, Memory };
 
     Kind kind = Kind::None;
