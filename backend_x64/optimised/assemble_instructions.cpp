@@ -74,14 +74,14 @@ void FunctionAssembler::assemble(const MachineInstruction& instruction) {
     case Form::TailCall:
         pass_arguments();
         leave_frame();
-        emitter_.tail_call(Symbol::function(static_cast<FunctionId>(operands[0].value)));
+        emitter_.tail_call(Symbol::function(static_cast<FunctionId>(instruction.immediate)));
         break;
     case Form::Return:
         pass_arguments();
         leave_frame();
         emitter_.emit(Inst::kIdRet);
         break;
-    case Form::Trap: emitter_.trap(static_cast<TrapKind>(operands[0].value)); break;
+    case Form::Trap: emitter_.trap(static_cast<TrapKind>(instruction.immediate)); break;
     case Form::Unreachable: emitter_.emit(Inst::kIdUd2); break;
     }
 }
@@ -128,8 +128,9 @@ void FunctionAssembler::assemble_add() {
         return;
     }
     const x86::Gp base = general(left.index);
-    emitter_.emit(Inst::kIdLea, operand_of(result(), current_->size),
-                  is_constant ? x86::ptr(base, right.value) : x86::ptr(base, general(location_of(right).index)));
+    emitter_.emit(
+        Inst::kIdLea, operand_of(result(), current_->size),
+        is_constant ? x86::ptr(base, current_->immediate) : x86::ptr(base, general(location_of(right).index)));
 }
 
 void FunctionAssembler::assemble_shift() {
@@ -272,7 +273,7 @@ void FunctionAssembler::assemble_branch() {
 // Moves the widest chunks that fit, the last overlapping the one before. A copy loads all before it stores any.
 void FunctionAssembler::assemble_small_block() {
     const bool copies = current_->form == Form::SmallCopy;
-    const int32_t size = current_->operands[2].value;
+    const int32_t size = current_->size;
     const int32_t width = size >= 16 ? 16 : size >= 8 ? 8 : 4;
     const Inst id = width == 16 ? Inst::kIdMovups : width == 8 ? Inst::kIdMovq : Inst::kIdMovd;
     const auto for_each_chunk = [&](MachineOperand pointer, bool loads) {
@@ -287,7 +288,7 @@ void FunctionAssembler::assemble_small_block() {
     const AnyOperand scratch = operand_of(Location::in(kScratch));
     if (copies) {
         for_each_chunk(current_->operands[1], true);
-    } else if (const uint64_t bytes = current_->operands[1].value * uint64_t{0x0101010101010101}; bytes != 0) {
+    } else if (const uint64_t bytes = current_->immediate * uint64_t{0x0101010101010101}; bytes != 0) {
         emitter_.emit(Inst::kIdMovaps, scratch, emitter_.memory(emitter_.literal(bytes, bytes), 16));
     } else {
         emitter_.emit(Inst::kIdXorps, scratch, scratch);
@@ -303,7 +304,7 @@ void FunctionAssembler::pass_arguments() {
 }
 
 void FunctionAssembler::assemble_call() {
-    const int32_t callee = current_->operands[0].value;
+    const int32_t callee = current_->immediate;
     pass_arguments();
     if (current_->op == ssa::Op::CallIndirect ||
         (current_->op == ssa::Op::Call && module_.functions[callee].linkage == Linkage::Extern)) {
@@ -319,11 +320,11 @@ void FunctionAssembler::assemble_call() {
         emitter_.emit(Inst::kIdMov, general(kRax, callee < 0 ? 8 : 4), Imm(callee));
         emitter_.emit(Inst::kIdSyscall);
     }
-    if (current_->result) move(result(), function_.mentions_of(*current_).back().wanted);
+    if (current_->has_result) move(result(), function_.mentions_of(*current_).back().wanted);
 }
 
 void FunctionAssembler::assemble_switch() {
-    const std::vector<uint32_t>& table = function_.switch_tables[current_->operands[1].value];
+    const std::vector<uint32_t>& table = function_.switch_tables[current_->immediate];
     const x86::Gp index = general(location_of(current_->operands[0]).index);
     std::vector<CodeLabel> targets;
     targets.reserve(table.size());

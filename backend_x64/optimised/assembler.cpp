@@ -263,7 +263,7 @@ FunctionAssembler::AnyOperand FunctionAssembler::operand_of(Location location, u
 FunctionAssembler::AnyOperand FunctionAssembler::operand_of(MachineOperand operand, unsigned size) {
     switch (operand.kind) {
     case MachineOperand::Kind::Mention: return operand_of(location_of(operand), size);
-    case MachineOperand::Kind::Immediate: return Imm(operand.value);
+    case MachineOperand::Kind::Immediate: return Imm(current_->immediate);
     case MachineOperand::Kind::Memory: return memory_of(address(), size);
     default: return {};
     }
@@ -271,7 +271,7 @@ FunctionAssembler::AnyOperand FunctionAssembler::operand_of(MachineOperand opera
 
 Location FunctionAssembler::location_of(MachineOperand operand) const {
     return operand.kind == MachineOperand::Kind::Mention
-               ? function_.mentions[current_->first_mention + operand.value].location
+               ? function_.mentions[current_->first_mention + operand.mention].location
                : Location{};
 }
 

@@ -62,7 +62,7 @@ private:
     x86::Mem memory_of(const MachineAddress& address, unsigned size);
     Location location_of(MachineOperand operand) const;
     const MachineAddress& address() const { return function_.address_of(*current_); }
-    Location result() const { return location_of(current_->result); }
+    Location result() const { return function_.mentions_of(*current_).back().location; }
     /// Emits the instruction that accesses the current one's memory operand, if it has one.
     void emit_access(Inst id, const AnyOperand& first, const AnyOperand& second = {}, const AnyOperand& third = {});
 

@@ -23,8 +23,7 @@ void add_operand_copies(const MachineFunction& function, uint32_t position, std:
         const MachineOperand operand = instruction.operands[index];
         if (operand.kind != MachineOperand::Kind::Mention) return;
         const float weight = function.frequency_at(position) * (should_merge ? 1 : 0.25F);
-        copies.push_back(
-            {mentions[instruction.result.value].value, mentions[operand.value].value, weight, should_merge});
+        copies.push_back({mentions.back().value, mentions[operand.mention].value, weight, should_merge});
     };
     switch (instruction.form) {
     case Form::TwoAddress:

@@ -27,7 +27,7 @@ public:
     }
 
     void overwrite(Location location, const std::vector<ValueId>& values) {
-        auto place = facts_.erase(first_of(location), first_of({location.kind, location.index + 1}));
+        auto place = facts_.erase(first_of(location), first_of({location.kind, location.index + 1U}));
         for (const ValueId value : values) place = facts_.insert(place, {location, value}) + 1;
     }
 

@@ -52,7 +52,7 @@ private:
                                function_.constant(location.index).op == ssa::Op::ObjectAddress;
         const RegisterSet touched = location.is_register() ? set_of(location.index) : 0;
         written |= touched;
-        if (location.kind == Location::Kind::Outgoing) outgoing_bytes = std::max(outgoing_bytes, location.index + 8);
+        if (location.kind == Location::Kind::Outgoing) outgoing_bytes = std::max(outgoing_bytes, location.index + 8U);
         if (is_object || location.kind == Location::Kind::Slot || (touched & kCalleeSaved) != 0)
             is_needed[block_] = true;
     }

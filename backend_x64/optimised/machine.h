@@ -37,8 +37,9 @@ constexpr RegisterSet set_of(Registers... registers) {
 constexpr RegisterSet kCalleeSaved = set_of(kRbx, kRbp, kR12, kR13, kR14, kR15);
 constexpr RegisterSet kCallerSaved = ~(kCalleeSaved | set_of(kRsp));
 
+/// One word, since every mention has two.
 struct Location {
-    enum class Kind : uint8_t {
+    enum class Kind : uint32_t {
         None,
         InRegister,
         Slot,      ///< A spill slot, by number.
@@ -47,8 +48,13 @@ struct Location {
         Constant,  ///< By its `ValueId`. It can be made anywhere, so it never needs a place.
     };
 
-    Kind kind = Kind::None;
-    uint32_t index = 0;
+    static constexpr unsigned kIndexBits = 29;
+
+    Kind kind : 32 - kIndexBits;
+    uint32_t index : kIndexBits;
+
+    constexpr Location() : Location(Kind::None, 0) {}
+    constexpr Location(Kind its_kind, uint32_t its_index) : kind(its_kind), index(its_index) {}
 
     static constexpr Location in(Register number) { return {Kind::InRegister, number}; }
     constexpr bool is_register() const { return kind == Kind::InRegister; }
@@ -83,24 +89,24 @@ struct Mention {
     Location location;      ///< The allocator's answer.
 };
 
+/// An instruction has at most one immediate and one address, and holds them itself.
 struct MachineOperand {
     enum class Kind : uint8_t { None, Mention, Immediate, Memory };
 
     Kind kind = Kind::None;
-    int32_t value = 0;  ///< The immediate, or the mention's index within its instruction.
+    uint8_t mention = 0;  ///< Its index within the instruction.
 
-    static constexpr MachineOperand immediate(int64_t value) { return {Kind::Immediate, static_cast<int32_t>(value)}; }
     explicit constexpr operator bool() const { return kind != Kind::None; }
 };
 
-/// `[symbol + base + (index << shift) + displacement]`. An instruction has at most one.
+/// `[symbol + base + (index << shift) + displacement]`.
 struct MachineAddress {
     ValueId symbol = kNone;  ///< A constant.
     MachineOperand base;
     MachineOperand index;
-    int32_t displacement = 0;
     uint8_t shift = 0;
     bool may_fault = false;
+    int32_t displacement = 0;
     ssa::Origin access;  ///< Of the load or store to blame for a fault.
 };
 
@@ -128,8 +134,8 @@ enum class Form : uint8_t {
     CheckBounds,
     Branch,
 
-    SmallCopy,  // To a from b; c bytes.
-    SmallFill,  // At a with the byte b; c bytes.
+    SmallCopy,  // To a from b; `size` bytes.
+    SmallFill,  // At a with the byte b; `size` bytes.
     Call,       // Of function a, a run-time routine, or system call a. Each mention goes where it is wanted.
     Breakpoint,
 
@@ -149,9 +155,10 @@ struct MachineInstruction {
     bool is_commutative = false;
     ssa::Op op = ssa::Op::Forward;  ///< Of the node that it was selected for.
     Type type = Type::Void;         ///< Likewise.
-    MachineOperand result;
+    bool has_result = false;        ///< Then it is the last mention.
     std::array<MachineOperand, 4> operands;
     Inst id = Inst::kIdNone;
+    int32_t immediate = 0;
     uint32_t address = 0;  ///< Index into `MachineFunction::addresses`.
     RegisterSet clobbers = 0;
     uint32_t first_mention = 0;  ///< Uses come before definitions.

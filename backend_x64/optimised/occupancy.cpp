@@ -3,14 +3,24 @@
 #include <bit>
 
 namespace tenon::x64 {
+namespace {
+
+bool has_floats(const MachineFunction& function) {
+    return std::any_of(function.values.begin(), function.values.end(),
+                       [](MachineValue value) { return value.is_float; });
+}
+
+}  // namespace
 
 Occupancy::Occupancy(const MachineFunction& function, const Pieces& pieces)
     : pieces_(pieces),
+      register_count_(has_floats(function) ? kRegisterCount : kXmm0),
       cells_(key(0, start_of(static_cast<uint32_t>(function.instructions.size())) / 64 + 1)),
-      busy_words_(cells_.size() / 64 + 2 * size_t{kRegisterCount}),
+      busy_words_(cells_.size() / 64 + 2 * size_t{register_count_}),
       owners_(cells_.size()) {
+    const RegisterSet tracked = ~RegisterSet{0} >> (kRegisterCount - register_count_);
     for (uint32_t index = 0; index < function.instructions.size(); ++index) {
-        for (RegisterSet left = function.instructions[index].clobbers; left != 0; left &= left - 1) {
+        for (RegisterSet left = function.instructions[index].clobbers & tracked; left != 0; left &= left - 1) {
             block(static_cast<Register>(std::countr_zero(left)), clobber_of(index) / 64,
                   uint64_t{1} << clobber_of(index) % 64);
         }

@@ -91,11 +91,12 @@ private:
     /// Takes those positions for good.
     void block(Register number, uint32_t word, uint64_t mask);
 
-    static uint32_t key(Register number, uint32_t word) { return word * kRegisterCount + number; }
+    uint32_t key(Register number, uint32_t word) const { return word * register_count_ + number; }
     Cell& cell(Register number, uint32_t word) { return cells_[key(number, word)]; }
     const Cell& cell(Register number, uint32_t word) const { return cells_[key(number, word)]; }
 
     const Pieces& pieces_;
+    unsigned register_count_;  // Without the SSE registers, unless some value needs one.
     mutable std::array<uint32_t, kRegisterCount> last_failure_{};  // A word.
     std::vector<Cell> cells_;
     std::vector<uint64_t> busy_words_;  // A bit for each cell of which any is taken, by `key(number, word / 64)`.

@@ -153,7 +153,7 @@ void Selector::select_multiply(const Node& node, ValueId result, unsigned size) 
         return;
     }
     next_.operands[0] = register_or_load(node.args[0], size);
-    next_.operands[1] = MachineOperand::immediate(*factor);
+    next_.operands[1] = immediate(*factor);
     finish_with_result(Form::Plain, Inst::kIdImul, result);
 }
 
@@ -162,7 +162,7 @@ void Selector::select_shift_and_add(ValueId value, int64_t factor, ValueId resul
     const bool adds = std::has_single_bit(static_cast<uint64_t>(factor - 1));
     const ValueId shifted = new_temporary(false);
     next_.operands[0] = mention(value, false);
-    next_.operands[1] = MachineOperand::immediate(std::bit_width(static_cast<uint64_t>(factor)) - (adds ? 1 : 0));
+    next_.operands[1] = immediate(std::bit_width(static_cast<uint64_t>(factor)) - (adds ? 1 : 0));
     finish_with_result(Form::TwoAddress, Inst::kIdShl, shifted);
     next_.size = static_cast<uint8_t>(size);
     next_.is_commutative = adds;
@@ -176,7 +176,7 @@ void Selector::select_shift(Inst id, ValueId value, ValueId count, ValueId resul
     next_.size = next_.source_size = static_cast<uint8_t>(size);
     if (const std::optional<int64_t> constant = graph_.integer_of(count)) {
         next_.operands[0] = mention(value, false);
-        next_.operands[1] = MachineOperand::immediate(*constant & (size * 8 - 1));
+        next_.operands[1] = immediate(*constant & (size * 8 - 1));
         finish_with_result(Form::TwoAddress, id, result);
     } else if (options_.cpu == Cpu::V3 && id != Inst::kIdRol && id != Inst::kIdRor) {
         next_.operands[0] = register_or_memory(value);
@@ -248,7 +248,7 @@ void Selector::select_float(const Node& node, ValueId result) {
     case Op::IntToFloat: select_plain(Inst::kIdCvtsi2sd, node.args[0], result); break;
     case Op::Floor:
     case Op::Ceil:
-        next_.operands[1] = MachineOperand::immediate(node.op == Op::Floor ? kRoundDown : kRoundUp);
+        next_.operands[1] = immediate(node.op == Op::Floor ? kRoundDown : kRoundUp);
         select_plain(Inst::kIdRoundsd, node.args[0], result);
         break;
     case Op::FloatToInt:
@@ -274,7 +274,7 @@ void Selector::select_store(const Node& node) {
     const std::optional<int64_t> constant =
         stored.op == Op::Float && stored.immediate == 0 ? 0 : immediate_of(node.args[1], size);
     next_.operands[0] = memory_of(current_);
-    next_.operands[1] = constant ? MachineOperand::immediate(*constant) : low_bytes(in_register(node.args[1]), size);
+    next_.operands[1] = constant ? immediate(*constant) : low_bytes(in_register(node.args[1]), size);
     finish(Form::Store, stored.is_float && !constant ? Inst::kIdMovsd : Inst::kIdMov);
 }
 
@@ -294,7 +294,7 @@ bool Selector::select_update_in_memory(const Node& store) {
         if (!is_absorbable_load(old) || !memory_.access_of(graph_[old]).is_same_as(access)) continue;
         const std::optional<int64_t> constant = immediate_of(update.args[1 - side], access.size);
         next_.operands[0] = memory_of(old);
-        next_.operands[1] = constant ? MachineOperand::immediate(*constant) : in_register(update.args[1 - side]);
+        next_.operands[1] = constant ? immediate(*constant) : in_register(update.args[1 - side]);
         finish(Form::Store, *id);
         return true;
     }

@@ -8,6 +8,7 @@ namespace {
 constexpr int64_t kSmallestInlineBlock = 4;
 constexpr int64_t kLargestInlineCopy = 80;  // Five SSE registers.
 constexpr int64_t kLargestInlineFill = 192;
+static_assert(kLargestInlineFill <= UINT8_MAX, "it must fit `MachineInstruction::size`");
 
 CondCode condition_code(Condition condition, bool is_unsigned) {
     switch (condition) {
@@ -38,7 +39,7 @@ void Selector::select_test(ValueId condition) {
     }
     next_.id = Inst::kIdCmp;
     next_.operands[0] = register_or_memory(condition);
-    next_.operands[1] = MachineOperand::immediate(0);
+    next_.operands[1] = immediate(0);
     next_.condition = CondCode::kNE;
 }
 
@@ -58,7 +59,7 @@ void Selector::select_comparison(const Node& compare, bool may_absorb) {
         const std::optional<int64_t> mask = immediate_of(graph_[left].args[1]);
         next_.id = Inst::kIdTest;
         next_.operands[0] = register_or_memory(graph_[left].args[0]);
-        next_.operands[1] = mask ? MachineOperand::immediate(*mask) : in_register(graph_[left].args[1]);
+        next_.operands[1] = mask ? immediate(*mask) : in_register(graph_[left].args[1]);
     } else if (constant && may_absorb && is_absorbable(left, Op::Extend) && graph_[left].type != Type::U32 &&
                is_canonical(graph_[left].type, *constant)) {
         next_.source_size = static_cast<uint8_t>(size_of(graph_[left].type));
@@ -139,14 +140,14 @@ void Selector::select_memory_routine(const Node& node) {
     const bool copies = node.op == Op::CopyMemory;
     if (size >= kSmallestInlineBlock && (copies ? size <= kLargestInlineCopy : byte && size <= kLargestInlineFill)) {
         next_.operands[0] = in_register(node.args[0]);
-        next_.operands[1] = copies ? in_register(node.args[1]) : MachineOperand::immediate(*byte & 0xff);
-        next_.operands[2] = MachineOperand::immediate(size);
+        next_.operands[1] = copies ? in_register(node.args[1]) : immediate(*byte & 0xff);
+        next_.size = static_cast<uint8_t>(size);
         if (copies) next_.clobbers = set_of(kScratch - 1, kScratch - 2, kScratch - 3, kScratch - 4);
         finish(copies ? Form::SmallCopy : Form::SmallFill);
         return;
     }
     for (uint32_t index = 0; index < 3; ++index)
-        mention(node.args[index], false, Location::in(kIntegerArgumentRegisters[index]));
+        add_mention(node.args[index], false, Location::in(kIntegerArgumentRegisters[index]));
     next_.clobbers = set_of(kRax, kRcx, kRdx, kRsi, kRdi, kXmm0, kXmm0 + 1, kXmm0 + 2, kXmm0 + 3);
     finish(Form::Call);
 }
@@ -182,7 +183,7 @@ void Selector::select_call(const Node& node, ValueId result) {
     if (node.op == Op::Call) {
         const Function& callee = unit_.module().functions[node.immediate];
         places = argument_locations(callee.signature, callee.parent != kNone, Location::Kind::Outgoing);
-        next_.operands[0] = MachineOperand::immediate(node.immediate);
+        next_.operands[0] = immediate(node.immediate);
         next_.clobbers = clobbers_of_(static_cast<FunctionId>(node.immediate));
     } else {
         Signature signature;
@@ -194,7 +195,7 @@ void Selector::select_call(const Node& node, ValueId result) {
         next_.clobbers = kCallerSaved;
     }
     for (uint32_t index = 0; index < node.args.size(); ++index) {
-        mention(node.args[index], false, places[index]);
+        add_mention(node.args[index], false, places[index]);
         if (places[index].is_register()) next_.clobbers |= set_of(places[index].index);
     }
     if (is_tail_call(result)) {
@@ -207,10 +208,10 @@ void Selector::select_call(const Node& node, ValueId result) {
 }
 
 void Selector::select_syscall(const Node& node, ValueId result) {
-    next_.operands[0] = MachineOperand::immediate(node.immediate);
+    next_.operands[0] = immediate(node.immediate);
     next_.clobbers = set_of(kRax, kRcx, kR11);
     for (uint32_t index = 0; index < node.args.size(); ++index) {
-        mention(node.args[index], false, Location::in(kSyscallArgumentRegisters[index]));
+        add_mention(node.args[index], false, Location::in(kSyscallArgumentRegisters[index]));
         next_.clobbers |= set_of(kSyscallArgumentRegisters[index]);
     }
     finish_with_result(Form::Call, Inst::kIdNone, result, Location::in(kRax));
@@ -225,7 +226,7 @@ void Selector::select_terminator(const Node& node) {
         break;
     case Op::Switch:
         next_.operands[0] = in_register(node.args[0]);
-        next_.operands[1] = MachineOperand::immediate(node.immediate);
+        next_.operands[1] = immediate(node.immediate);
         if (options_.object_file) {
             make_late(next_.operands[0]);
             next_.clobbers = set_of(kR11);
@@ -235,11 +236,11 @@ void Selector::select_terminator(const Node& node) {
     case Op::Return:
         if (is_tail_call(node.previous)) break;
         for (const ValueId value : node.args)
-            mention(value, false, Location::in(graph_[value].is_float ? kXmm0 : Register{kRax}));
+            add_mention(value, false, Location::in(graph_[value].is_float ? kXmm0 : Register{kRax}));
         finish(Form::Return);
         break;
     case Op::Trap:
-        next_.operands[0] = MachineOperand::immediate(node.immediate);
+        next_.operands[0] = immediate(node.immediate);
         finish(Form::Trap);
         break;
     default: finish(Form::Unreachable); break;

@@ -1,5 +1,7 @@
 // Selection lists the instructions backwards, and calls values by their numbers in the graph. This turns the list
 // around and numbers the values afresh.
+#include <new>
+
 #include "backend_x64/optimised/selector.h"
 
 namespace tenon::x64 {
@@ -28,6 +30,8 @@ std::vector<ValueId> Selector::number_values() {
         for (const PhiCopy copy : block.phi_copies)
             kinds_[copy.phi].is_mentioned = kinds_[copy.argument].is_mentioned = true;
     }
+    // A `Location` could not name them all. The graph alone would take tens of gigabytes.
+    if (kinds_.size() >> Location::kIndexBits != 0) throw std::bad_alloc();
     std::vector<ValueId> numbers(kinds_.size(), kNone);
     ValueId next = 0;
     function_.values.reserve(kinds_.size());

@@ -126,8 +126,7 @@ void Selector::select_entry() {
         argument_locations(self.signature, self.parent != kNone, Location::Kind::Incoming);
     for (const ValueId value : graph_.nodes(ssa::kEntryBlock)) {
         if (graph_[value].op != Op::Parameter || !is_needed(value)) continue;
-        mention(value, false, places[graph_[value].immediate]);
-        next_mentions_.back().role = Mention::Role::Definition;
+        add_mention(value, false, places[graph_[value].immediate]).role = Mention::Role::Definition;
     }
     finish(Form::Entry);
 }
@@ -152,20 +151,29 @@ void Selector::finish(Form form, Inst id) {
 }
 
 void Selector::finish_with_result(Form form, Inst id, ValueId result, Location wanted) {
-    next_.result = mention(result, wanted.kind == Location::Kind::None, wanted);
-    next_mentions_.back().role = Mention::Role::Definition;
+    add_mention(result, wanted.kind == Location::Kind::None, wanted).role = Mention::Role::Definition;
+    next_.has_result = true;
     finish(form, id);
 }
 
-MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
+Mention& Selector::add_mention(ValueId value, bool needs_register, Location wanted) {
     kinds_[value].is_mentioned = true;
-    next_mentions_.push_back({.value = value, .needs_register = needs_register, .wanted = wanted});
-    return {MachineOperand::Kind::Mention, static_cast<int32_t>(next_mentions_.size() - 1)};
+    return next_mentions_.emplace_back(Mention{.value = value, .needs_register = needs_register, .wanted = wanted});
+}
+
+MachineOperand Selector::mention(ValueId value, bool needs_register, Location wanted) {
+    add_mention(value, needs_register, wanted);
+    return {MachineOperand::Kind::Mention, static_cast<uint8_t>(next_mentions_.size() - 1)};
+}
+
+MachineOperand Selector::immediate(int64_t value) {
+    next_.immediate = static_cast<int32_t>(value);
+    return {MachineOperand::Kind::Immediate};
 }
 
 MachineOperand Selector::low_bytes(MachineOperand operand, unsigned bytes) {
     if (operand.kind == MachineOperand::Kind::Mention)
-        next_mentions_[operand.value].bytes = static_cast<uint8_t>(bytes);
+        next_mentions_[operand.mention].bytes = static_cast<uint8_t>(bytes);
     return operand;
 }
 
@@ -199,7 +207,7 @@ MachineOperand Selector::register_or_load(ValueId value, unsigned size) {
 
 MachineOperand Selector::any_source(ValueId value, unsigned size) {
     const std::optional<int64_t> constant = immediate_of(value, size);
-    return constant ? MachineOperand::immediate(*constant) : register_or_load(value, size);
+    return constant ? immediate(*constant) : register_or_load(value, size);
 }
 
 std::optional<int64_t> Selector::immediate_of(ValueId value, unsigned size) const {
@@ -209,7 +217,7 @@ std::optional<int64_t> Selector::immediate_of(ValueId value, unsigned size) cons
 }
 
 void Selector::make_late(MachineOperand operand) {
-    if (operand.kind == MachineOperand::Kind::Mention) next_mentions_[operand.value].role = Mention::Role::LateUse;
+    if (operand.kind == MachineOperand::Kind::Mention) next_mentions_[operand.mention].role = Mention::Role::LateUse;
     if (operand.kind == MachineOperand::Kind::Memory) {
         make_late(function_.address_of(next_).base);
         make_late(function_.address_of(next_).index);

@@ -50,7 +50,10 @@ private:
     // An instruction is built up in `next_`, and `finish` adds it to the list.
     void finish(Form form, Inst id = Inst::kIdNone);
     void finish_with_result(Form form, Inst id, ValueId result, Location wanted = {});
+    /// For a mention that no operand refers to. Only these may be many.
+    Mention& add_mention(ValueId value, bool needs_register, Location wanted);
     MachineOperand mention(ValueId value, bool needs_register, Location wanted = {});
+    MachineOperand immediate(int64_t value);
     bool is_needed(ValueId value) const { return info_[value].wanted_bytes != 0; }
     /// Says that the instruction looks at only this many bytes of the operand.
     MachineOperand low_bytes(MachineOperand operand, unsigned bytes);
