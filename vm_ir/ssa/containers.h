@@ -3,17 +3,22 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <initializer_list>
 #include <iterator>
 #include <memory>
 #include <span>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 namespace tenon::ssa {
 
-/// A list of plain values that allocates only when it outgrows `InlineCount`.
+/// A list of plain values that allocates only when it outgrows `InlineCount`. Nodes and blocks consist mostly of these,
+/// so it adds just one word to its items.
 template <typename T, uint32_t InlineCount>
 class SmallVector {
 public:
@@ -27,25 +32,28 @@ public:
     }
     ~SmallVector() { release(); }
 
-    T* begin() { return capacity_ == InlineCount ? storage_.items : storage_.heap; }
-    const T* begin() const { return capacity_ == InlineCount ? storage_.items : storage_.heap; }
-    T* end() { return begin() + size_; }
-    const T* end() const { return begin() + size_; }
+    T* begin() { return is_on_heap() ? heap() + 1 : storage_.items; }
+    const T* begin() const { return is_on_heap() ? heap() + 1 : storage_.items; }
+    T* end() { return begin() + size(); }
+    const T* end() const { return begin() + size(); }
     T& operator[](uint32_t index) { return begin()[index]; }
     const T& operator[](uint32_t index) const { return begin()[index]; }
-    const T& back() const { return begin()[size_ - 1]; }
-    uint32_t size() const { return size_; }
-    bool empty() const { return size_ == 0; }
+    const T& back() const { return begin()[size() - 1]; }
+    uint32_t size() const { return state_ & ~kOnHeap; }
+    bool empty() const { return size() == 0; }
 
     void push_back(T item) {
-        if (size_ == capacity_) grow();
-        begin()[size_++] = item;
+        if (state_ < InlineCount) {
+            storage_.items[state_++] = item;
+        } else {
+            push_on_heap(item);
+        }
     }
-    void clear() { size_ = 0; }
+    void clear() { state_ &= kOnHeap; }
     /// Fills the gap with the last item.
     void swap_remove(uint32_t index) {
         begin()[index] = back();
-        --size_;
+        --state_;
     }
 
     friend bool operator==(const SmallVector& left, const SmallVector& right) {
@@ -53,31 +61,50 @@ public:
     }
 
 private:
+    static_assert(std::is_trivially_copyable_v<T> && sizeof(T) >= sizeof(uint32_t));
+    static constexpr uint32_t kOnHeap = 1U << 31;
+    /// A real pointer would align the list to eight bytes, and pad it.
+    using PointerBytes = std::array<std::byte, sizeof(void*)>;
+
+    bool is_on_heap() const { return state_ >= kOnHeap; }
+    /// The first element holds the capacity, and the items follow.
+    T* heap() const { return std::bit_cast<T*>(storage_.heap); }
+    uint32_t capacity() const {
+        uint32_t count = InlineCount;
+        if (is_on_heap()) std::memcpy(&count, heap(), sizeof count);
+        return count;
+    }
+
     template <typename Range>
     void assign(const Range& items) {
         for (const T& item : items) push_back(item);
     }
     void swap(SmallVector& other) noexcept {
-        std::swap(size_, other.size_);
-        std::swap(capacity_, other.capacity_);
+        std::swap(state_, other.state_);
         std::swap(storage_, other.storage_);
     }
     void release() {
-        if (capacity_ != InlineCount) delete[] storage_.heap;
+        if (is_on_heap()) delete[] heap();
     }
-    [[gnu::noinline]] void grow() {
-        T* larger = new T[capacity_ * 2];
-        std::copy(begin(), end(), larger);
+    [[gnu::noinline]] void push_on_heap(T item) {
+        if (size() == capacity()) grow();
+        *end() = item;
+        ++state_;
+    }
+    void grow() {
+        const uint32_t count = size() * 2 + 1;
+        T* larger = new T[count + 1];
+        std::memcpy(static_cast<void*>(larger), &count, sizeof count);
+        std::copy(begin(), end(), larger + 1);
         release();
-        storage_.heap = larger;
-        capacity_ *= 2;
+        storage_.heap = std::bit_cast<PointerBytes>(larger);
+        state_ |= kOnHeap;
     }
 
-    uint32_t size_ = 0;
-    uint32_t capacity_ = InlineCount;
+    uint32_t state_ = 0;  // The size, and `kOnHeap`.
     union {
         T items[InlineCount];
-        T* heap;
+        PointerBytes heap;
     } storage_{};
 };
 

@@ -19,7 +19,7 @@ namespace tenon::ssa {
 
 using ValueId = uint32_t;
 using BlockId = uint32_t;
-using Arguments = SmallVector<ValueId, 4>;
+using Arguments = SmallVector<ValueId, 2>;
 
 constexpr BlockId kEntryBlock = 0;
 
@@ -51,9 +51,10 @@ struct Node {
     ValueId previous = kNone;
     ValueId next = kNone;
     Origin origin;
-    int64_t immediate = 0;
     Arguments args;
+    int64_t immediate = 0;
 };
+static_assert(sizeof(Node) == 48, "nodes are most of the optimiser's memory");
 
 inline bool gives_value(const Node& node) {
     return node.op <= Op::Load || (node.op >= Op::Call && node.op <= Op::Syscall && node.type != Type::Void);

@@ -9,6 +9,42 @@
 namespace tenon {
 namespace {
 
+TEST(SmallVector, BehavesLikeAVectorInlineAndOnTheHeap) {
+    using List = ssa::SmallVector<uint32_t, 2>;
+    fuzz::Random random(1);
+    for (uint32_t round = 0; round < 200; ++round) {
+        List list;
+        std::vector<uint32_t> expected;
+        for (uint32_t step = 0; step < round; ++step) {
+            const uint32_t choice = random.below(20);
+            if (choice == 0) {
+                list.clear();
+                expected.clear();
+            } else if (choice == 1) {
+                list = List(list);
+            } else if (choice < 7 && !expected.empty()) {
+                const uint32_t index = random.below(expected.size());
+                list.swap_remove(index);
+                expected[index] = expected.back();
+                expected.pop_back();
+            } else {
+                list.push_back(~step);
+                expected.push_back(~step);
+            }
+            ASSERT_EQ(std::vector<uint32_t>(list.begin(), list.end()), expected);
+            ASSERT_EQ(list.size(), expected.size());
+            ASSERT_EQ(list.empty(), expected.empty());
+        }
+    }
+}
+
+TEST(SmallVector, EqualityIgnoresWhereTheItemsAre) {
+    ssa::SmallVector<uint32_t, 2> shrunk = {1, 2, 3};
+    shrunk.swap_remove(0);
+    EXPECT_TRUE((shrunk == ssa::SmallVector<uint32_t, 2>{3, 2}));
+    EXPECT_FALSE((shrunk == ssa::SmallVector<uint32_t, 2>{3, 2, 3}));
+}
+
 // Enough to reach the longest slabs.
 constexpr uint32_t kStableItemCount = 50'000;
 

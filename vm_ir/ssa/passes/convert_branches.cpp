@@ -71,12 +71,13 @@ public:
         ValueId position = branch;
         const Arguments& compared = graph_[graph_[branch].args[0]].args;
         for (const ValueId phi : graph_.phis(arrivals[0].block)) {
-            const Arguments choice = {graph_[branch].args[0], value_at(phi, arrivals[0]), value_at(phi, arrivals[1])};
-            if (choice[1] == choice[2]) continue;
+            const ValueId if_true = value_at(phi, arrivals[0]);
+            const ValueId if_false = value_at(phi, arrivals[1]);
+            if (if_true == if_false) continue;
             const ValueId select = graph_[phi].args[arrivals[0].index] =
-                graph_.create_before(position, Op::Select, choice);
+                graph_.create_before(position, Op::Select, {graph_[branch].args[0], if_true, if_false});
             // A select that replaces one of the compared values stays last, so that it can take over its register.
-            const auto is_chosen = [&](ValueId value) { return value == choice[1] || value == choice[2]; };
+            const auto is_chosen = [&](ValueId value) { return value == if_true || value == if_false; };
             if (std::any_of(compared.begin(), compared.end(), is_chosen)) position = select;
         }
         graph_.keep_only_successor(block, 0);
