@@ -49,6 +49,17 @@ def test_else_if_chain_of_ten_thousand(limited, tmp_path, engine):
     assert limited(*engine.split(), "main.tn").returncode == 42
 
 
+@pytest.mark.parametrize("engine", ["interp", "run -O0", "run -O2"])
+def test_call_with_a_thousand_arguments(limited, tmp_path, engine):
+    numbers = range(1000)
+    parameters = " ".join(f"(p{n} int)" for n in numbers)
+    terms = " ".join(f"(* p{n} {n + 2})" for n in numbers)
+    arguments = " ".join(f"(+ zero {n})" for n in numbers)
+    (tmp_path / "main.tn").write_text(f"(def (weigh int) ({parameters}) (+ {terms}))\n"
+                                      f"(var zero (syscall 0 0 (ptr byte) 0))\n(% (weigh {arguments}) 251)")
+    assert limited(*engine.split(), "main.tn").returncode == sum(n * (n + 2) for n in numbers) % 251
+
+
 @pytest.mark.parametrize("levels", [250_000, 250_001])
 def test_nesting(limited, tmp_path, levels):
     (tmp_path / "main.tn").write_text("(- " * levels + "7" + ")" * levels)
