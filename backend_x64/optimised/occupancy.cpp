@@ -17,7 +17,7 @@ Occupancy::Occupancy(const MachineFunction& function, const Pieces& pieces)
       register_count_(has_floats(function) ? kRegisterCount : kXmm0),
       cells_(key(0, start_of(static_cast<uint32_t>(function.instructions.size())) / 64 + 1)),
       busy_words_(cells_.size() / 64 + 2 * size_t{register_count_}),
-      owners_(cells_.size()) {
+      owners_(cells_.size(), function.mentions.size()) {
     const RegisterSet tracked = ~RegisterSet{0} >> (kRegisterCount - register_count_);
     for (uint32_t index = 0; index < function.instructions.size(); ++index) {
         for (RegisterSet left = function.instructions[index].clobbers & tracked; left != 0; left &= left - 1) {

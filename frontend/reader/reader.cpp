@@ -13,6 +13,9 @@
 namespace tenon::frontend {
 namespace {
 
+/// A stack that a very long list has grown beyond this is not kept for the next body.
+constexpr size_t kUsualStackSize = 1024;
+
 bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 
 bool starts_like_number(std::string_view word) {
@@ -66,9 +69,7 @@ std::optional<Nodes> Reader::read_file() {
     column_origin_ = -1;
     last_short_word_ = text_.data() + text_.size() - std::min(text_.size(), SymbolTable::kLongestShortName);
     may_skim_ = true;
-    const std::optional<Nodes> forms = read_forms();
-    stack_ = std::vector<Node>();
-    return forms;
+    return read_forms();
 }
 
 std::optional<Nodes> Reader::read_body(const Node& unread, Arena& lists) {
@@ -99,7 +100,9 @@ std::optional<Nodes> Reader::read_body(const Node& unread, Arena& lists) {
         next = end != nullptr ? end : read_other(next);
     }
     if (in_doubt_) return std::nullopt;
-    return lists_->copy(Nodes(stack_).first(height_));
+    const Nodes forms = lists_->copy(Nodes(stack_).first(height_));
+    if (stack_.size() > kUsualStackSize) stack_ = std::vector<Node>();
+    return forms;
 }
 
 [[gnu::noinline]] const char* Reader::read_other(const char* start) {

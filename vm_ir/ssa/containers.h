@@ -222,7 +222,8 @@ public:
         bool operator!=(const List& other) const { return at != other.at; }
     };
 
-    explicit ListTable(size_t keys = 0) : heads_(keys, kEnd) { links_.reserve(keys); }
+    explicit ListTable(size_t keys = 0) : ListTable(keys, keys) {}
+    ListTable(size_t keys, size_t expected_items) : heads_(keys, kEnd) { links_.reserve(expected_items); }
 
     void add(uint32_t key, T item) {
         if (key >= heads_.size()) heads_.resize(key * 2 + 1, kEnd);

@@ -63,6 +63,8 @@ bool Variables::finish(const ControlFlow& flow, int64_t budget) {
                   [&](const Access& write) { return is_unreachable(write) || read_in_[write.variable].empty(); });
     for (const Access& access : writes_) written_in_.add(access.variable, access.block);
     if (!place_phis(flow, budget)) return false;
+    read_in_ = ListTable<BlockId>();
+    written_in_ = ListTable<BlockId>();
     rename(flow);
     graph_.apply_replacements();
     return true;
@@ -110,11 +112,15 @@ bool Variables::place_phis(const ControlFlow& flow, int64_t budget) {
     return budget >= 0;
 }
 
+ListTable<uint32_t> Variables::indices_by_block(const std::vector<Access>& accesses) const {
+    ListTable<uint32_t> indices(graph_.block_count(), accesses.size());
+    for (uint32_t index = 0; index < accesses.size(); ++index) indices.add(accesses[index].block, index);
+    return indices;
+}
+
 void Variables::rename(const ControlFlow& flow) {
-    ListTable<Access> reads(graph_.block_count());
-    ListTable<Access> writes(graph_.block_count());
-    for (const Access& access : reads_) reads.add(access.block, access);
-    for (const Access& access : writes_) writes.add(access.block, access);
+    const ListTable<uint32_t> reads = indices_by_block(reads_);
+    const ListTable<uint32_t> writes = indices_by_block(writes_);
 
     std::vector<ValueId> current(variables_.size(), kNone);
     std::vector<Access> overwritten;
@@ -129,8 +135,8 @@ void Variables::rename(const ControlFlow& flow) {
             current[overwritten.back().variable] = overwritten.back().value;
         }
         for (const Access phi : phis_[block]) assign(phi);
-        for (const Access read : reads[block]) graph_.replace(read.value, value_of(read.variable));
-        for (const Access write : writes[block]) assign(write);
+        for (const uint32_t read : reads[block]) graph_.replace(reads_[read].value, value_of(reads_[read].variable));
+        for (const uint32_t write : writes[block]) assign(writes_[write]);
         for (const Edge edge : graph_.block(block).successors) {
             for (const Access phi : phis_[edge.block]) graph_[phi.value].args[edge.index] = value_of(phi.variable);
         }

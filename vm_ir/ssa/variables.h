@@ -49,6 +49,7 @@ private:
 
     bool place_phis(const ControlFlow& flow, int64_t budget);
     BlockId scope_of(VariableId variable, const ControlFlow& flow) const;
+    ListTable<uint32_t> indices_by_block(const std::vector<Access>& accesses) const;
     void rename(const ControlFlow& flow);
 
     Graph& graph_;
