@@ -305,10 +305,10 @@ void FunctionAssembler::pass_arguments() {
 
 void FunctionAssembler::assemble_call() {
     const int32_t callee = current_->immediate;
+    const auto mentions = function_.mentions_of(*current_);
     pass_arguments();
     if (current_->op == ssa::Op::CallIndirect ||
         (current_->op == ssa::Op::Call && module_.functions[callee].linkage == Linkage::Extern)) {
-        const auto mentions = function_.mentions_of(*current_);
         emitter_.emit(Inst::kIdMov, x86::eax, Imm(std::count_if(mentions.begin(), mentions.end(), is_passed_in_sse)));
     }
     switch (current_->op) {
@@ -320,7 +320,7 @@ void FunctionAssembler::assemble_call() {
         emitter_.emit(Inst::kIdMov, general(kRax, callee < 0 ? 8 : 4), Imm(callee));
         emitter_.emit(Inst::kIdSyscall);
     }
-    if (current_->has_result) move(result(), function_.mentions_of(*current_).back().wanted);
+    if (!mentions.empty() && mentions.back().role == Mention::Role::Definition) move(result(), mentions.back().wanted);
 }
 
 void FunctionAssembler::assemble_switch() {

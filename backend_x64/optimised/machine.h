@@ -155,13 +155,12 @@ struct MachineInstruction {
     bool is_commutative = false;
     ssa::Op op = ssa::Op::Forward;  ///< Of the node that it was selected for.
     Type type = Type::Void;         ///< Likewise.
-    bool has_result = false;        ///< Then it is the last mention.
     std::array<MachineOperand, 4> operands;
     Inst id = Inst::kIdNone;
     int32_t immediate = 0;
     uint32_t address = 0;  ///< Index into `MachineFunction::addresses`.
     RegisterSet clobbers = 0;
-    uint32_t first_mention = 0;  ///< Uses come before definitions.
+    uint32_t first_mention = 0;  ///< Uses come before definitions, so a result is the last.
     uint32_t mention_count = 0;
     ssa::Origin origin;
 };

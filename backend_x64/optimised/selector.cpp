@@ -152,7 +152,6 @@ void Selector::finish(Form form, Inst id) {
 
 void Selector::finish_with_result(Form form, Inst id, ValueId result, Location wanted) {
     add_mention(result, wanted.kind == Location::Kind::None, wanted).role = Mention::Role::Definition;
-    next_.has_result = true;
     finish(form, id);
 }
 
