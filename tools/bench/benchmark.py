@@ -57,8 +57,8 @@ def parse_arguments() -> argparse.Namespace:
     add("-n", "--runs", type=positive, default=3, metavar="N",
         help="take the best of N runs, or for scaling the mean of N rounds (default 3)")
     add("--base", type=positive, default=1, metavar="N", help="for scaling, start from N times each size (default 1)")
-    add("--rest", type=positive, default=0, metavar="N",
-        help="for scaling, wait N seconds before each run, so that none inherits the memory of the one before")
+    add("--warm", action="store_true",
+        help="for scaling, touch and free memory before each run, so that none waits for a virtual machine's host")
     add("--quick", action="store_true", help="about a tenth of every size")
     add("--tenon", type=Path, default=ROOT / "build/tenon", metavar="PATH", help="default: build/tenon")
     add("--folder", type=Path, default=ROOT / "build/bench", metavar="PATH",
@@ -81,7 +81,7 @@ def main() -> None:
     install(["gcc", TCC, LUA])
     bench = Workbench(options.tenon.resolve(), options.folder.resolve())
     plan = Plan(bench, [kernel for kernel in KERNELS if kernel.name in options.kernels], options.shapes,
-                [SKIPPABLE[name] for name in options.skip], options.runs, options.base, options.rest, options.quick)
+                [SKIPPABLE[name] for name in options.skip], options.runs, options.base, options.warm, options.quick)
     describe_machine(bench.tenon)
     for section in sum(options.sections, []) or TIMED:
         SECTIONS[section](plan)

@@ -13,6 +13,7 @@ from report import Targets, duration, row, table, times
 
 SEED_INPUT = b"5\n"
 LEVELS = [TENON_O0, TENON_O2]
+CONTROL_MEBIBYTES = 10  # At 1×; about what a shape takes at -O0.
 
 
 @dataclass
@@ -23,7 +24,7 @@ class Plan:
     skipped: list[str]  # Engines.
     runs: int
     base: int  # The smaller factor of the shapes.
-    rest: int  # Seconds before each timed run of a shape.
+    warm: bool  # Whether memory is warmed before each timed run of a shape.
     quick: bool
     targets: Targets = field(default_factory=Targets)
 
@@ -139,6 +140,10 @@ def write_shape(plan: Plan, shape: str, factor: float) -> Path:
     return source
 
 
+def growth_between(plan: Plan, small: Command, large: Command) -> Growth:
+    return measure_growth(partial(plan.bench.time, small), partial(plan.bench.time, large), plan.runs, plan.warm)
+
+
 def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
     """By level."""
     sources = [write_shape(plan, shape, plan.base * factor / (10 if plan.quick else 1)) for factor in (1, FACTOR)]
@@ -149,14 +154,29 @@ def shape_growth(plan: Plan, shape: str) -> dict[str, Growth]:
         executables = {level: command[-1:] for level, command in commands.items()}
         agreed_output(source.name, executables | {INTERPRETER: [plan.bench.tenon, "interp", source]}, SEED_INPUT)
     small, large = builds
-    return {level: measure_growth(partial(plan.bench.time, small[level]), partial(plan.bench.time, large[level]),
-                                  plan.runs, plan.rest) for level in small}
+    return {level: growth_between(plan, small[level], large[level]) for level in small}
+
+
+def control_growth(plan: Plan) -> Growth:
+    """What this method reads on this machine for exactly tenfold work."""
+    linear = plan.bench.build_c(["gcc", "-O2"], HERE / "linear.c")
+    mebibytes = plan.base * CONTROL_MEBIBYTES // (10 if plan.quick else 1)
+    return growth_between(plan, [linear, str(mebibytes)], [linear, str(mebibytes * FACTOR)])
+
+
+def growth_row(name: str, found: Growth) -> None:
+    row(name, duration(found.small.cpu), duration(found.large.cpu), times(found.time),
+        "" if found.user_time is None else times(found.user_time),
+        f"{found.small.megabytes:.0f} MB", f"{found.large.megabytes:.0f} MB", times(found.memory),
+        f"{found.of_best_runs:.1f}× ({found.of_best_runs_if_linear:.1f}×)")
 
 
 def scaling(plan: Plan) -> None:
     small, large = f"at {plan.base}×", f"at {plan.base * FACTOR}×"
-    table("Scaling", f"Compiling ten times the input: mean CPU time of {plan.runs} rounds, and peak memory. The last "
-          "column is the growth from best run to best run, and in brackets what that gives for exactly tenfold work.",
+    table("Scaling, with warmed memory" if plan.warm else "Scaling",
+          f"Compiling ten times the input: mean CPU time of {plan.runs} rounds, and peak memory. The last "
+          "column is the growth from best run to best run, and in brackets what that gives for exactly tenfold work. "
+          "The control does exactly tenfold work; if it reads well over 10×, try --warm.",
           "Shape", f"Time {small}", f"Time {large}", "Growth", "Outside the kernel", f"Memory {small}",
           f"Memory {large}", "Growth", "By best runs")
     time_growth, memory_growth = {}, {}
@@ -164,10 +184,8 @@ def scaling(plan: Plan) -> None:
         for level, found in shape_growth(plan, shape).items():
             name = f"{shape}, {level.split()[1]}"
             time_growth[name], memory_growth[name] = found.time, found.memory
-            row(name, duration(found.small.cpu), duration(found.large.cpu), times(found.time),
-                "" if found.user_time is None else times(found.user_time),
-                f"{found.small.megabytes:.0f} MB", f"{found.large.megabytes:.0f} MB", times(found.memory),
-                f"{found.of_best_runs:.1f}× ({found.of_best_runs_if_linear:.1f}×)")
+            growth_row(name, found)
+    growth_row("linear control", control_growth(plan))
     for what, growth in (("Time", time_growth), ("Memory", memory_growth)):
         if growth:
             worst = max(growth, key=growth.__getitem__)

@@ -42,11 +42,15 @@ def test_a_twin_that_disagrees_is_not_timed(root, tenon, tmp_path):
 
 
 @pytest.mark.outside_tool
-def test_scaling_prints_a_row_for_each_level_and_two_verdicts(root, tenon, tmp_path):
-    ran = bench(root, tenon, tmp_path, "scaling", "--quick", "-n", "1", "--shapes", "strings", "--base", "2")
+@pytest.mark.parametrize("flags, title", [([], "Scaling"), (["--warm"], "Scaling, with warmed memory")])
+def test_scaling_prints_each_level_the_control_and_two_verdicts(root, tenon, tmp_path, flags, title):
+    ran = bench(root, tenon, tmp_path, "scaling", "--quick", "-n", "1", "--shapes", "strings", "--base", "2", *flags)
     assert ran.returncode == 0, ran.stderr
+    assert f"## {title}" in ran.stdout.splitlines()
     rows = [line.strip("| ").split(" | ") for line in ran.stdout.splitlines() if line.startswith("|")]
     assert rows[0][1:3] == ["Time at 2×", "Time at 20×"]
     assert sorted(source.read_text().count("message number") for source in tmp_path.glob("*.tn")) == [2000, 20000]
-    assert [(row[0], len(row)) for row in rows[2:4]] == [("strings, -O0", 9), ("strings, -O2", 9)]
+    assert [row[0] for row in rows[2:5]] == ["strings, -O0", "strings, -O2", "linear control"]
+    assert {len(row) for row in rows[:5]} == {9}
+    assert 21 <= int(rows[4][6].removesuffix(" MB")) <= 25  # 20 MiB, and the C library.
     assert [row[1] for row in rows[-2:]] == ["at most 12×"] * 2

@@ -1,6 +1,8 @@
 """The measure of growth, on a simulated machine whose speed changes. Nothing here is timed."""
 import importlib
 import random
+import subprocess
+import sys
 
 import pytest
 
@@ -41,26 +43,42 @@ def test_best_runs_overstate_linear_work_and_the_control_shows_it(growth):
     assert sum(found.of_best_runs_if_linear for found in results) / 10 > 11
 
 
-def measure_with_cold_memory(growth, monkeypatch, large_work, rest):
-    """A unit of work takes a second, and a page. The last run's first page stays warm unless there is a rest, and every
-    other page costs a second in the kernel."""
-    warm_pages = 1
+def measure_with_cold_memory(growth, monkeypatch, large_work, warm):
+    """A unit of work takes a second and a megabyte. One megabyte stays warm after a run, and every cold one costs a
+    second in the kernel."""
+    warm_megabytes = 1
 
-    def sleep(seconds):
-        nonlocal warm_pages
-        warm_pages = 0 if seconds else 1
+    def warm_memory(megabytes):
+        nonlocal warm_megabytes
+        warm_megabytes = megabytes
 
-    monkeypatch.setattr(growth.time, "sleep", sleep)
+    monkeypatch.setattr(growth, "warm_memory", warm_memory)
 
     def run(work):
-        seconds = work + work - warm_pages
+        nonlocal warm_megabytes
+        seconds = work + max(0, work - warm_megabytes)
+        warm_megabytes = 1
         return growth.Cost(seconds, seconds, work, work)
 
-    return growth.measure_growth(lambda: run(1), lambda: run(large_work), 2, rest)
+    return growth.measure_growth(lambda: run(1), lambda: run(large_work), 2, warm)
 
 
-@pytest.mark.parametrize("work", [10, 13])
-def test_cold_memory_inflates_only_the_unrested_total(growth, monkeypatch, work):
-    unrested, rested = (measure_with_cold_memory(growth, monkeypatch, work, rest) for rest in (0, 5))
-    assert unrested.time == 2 * work - 1
-    assert [unrested.user_time, rested.user_time, rested.time] == [work] * 3
+@pytest.mark.parametrize("work", [10, 13, 100])
+def test_warming_removes_the_wait_for_memory_and_hides_no_work(growth, monkeypatch, work):
+    cold, warm = (measure_with_cold_memory(growth, monkeypatch, work, warm) for warm in (False, True))
+    assert cold.time == 2 * work - 1
+    assert [cold.user_time, warm.user_time, warm.time] == [work] * 3
+
+
+@pytest.mark.parametrize("asked, free, touched", [(200, 1000, 200), (1000, 200, 100)])
+def test_warming_touches_what_is_asked_up_to_half_of_what_is_free(root, asked, free, touched):
+    script = f"""
+import growth, mmap, os, re
+def megabytes(name): return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6
+os.sysconf = lambda name: {free} * 10**6 // mmap.PAGESIZE
+before = megabytes("VmRSS")
+growth.warm_memory({asked})
+print(megabytes("VmHWM") - before, megabytes("VmRSS") - before)
+"""
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script], cwd=root / "tools/bench")
+    assert [float(word) for word in printed.split()] == pytest.approx([touched, 0], abs=10)
