@@ -15,14 +15,24 @@
 
 static void confine(void) {
     struct sock_filter rules[] = {
-        LOAD(arch), REQUIRE(AUDIT_ARCH_X86_64),
-        LOAD(nr), ALLOW(SYS_write), ALLOW(SYS_mmap), ALLOW(SYS_exit_group),
+        LOAD(arch),
+        REQUIRE(AUDIT_ARCH_X86_64),
+        LOAD(nr),
+        ALLOW(SYS_write),
+        ALLOW(SYS_mmap),
+        ALLOW(SYS_exit_group),
         // A trap ends with a signal to the process itself.
-        ALLOW(SYS_rt_sigaction), ALLOW(SYS_rt_sigprocmask), ALLOW(SYS_gettid), REQUIRE(SYS_tkill),
-        LOAD(args[0]), ALLOW(getpid()), KILL,
+        ALLOW(SYS_rt_sigaction),
+        ALLOW(SYS_rt_sigprocmask),
+        ALLOW(SYS_gettid),
+        REQUIRE(SYS_tkill),
+        LOAD(args[0]),
+        ALLOW(getpid()),
+        KILL,
     };
     const struct sock_fprog filter = {sizeof rules / sizeof rules[0], rules};
-    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) != 0) _exit(99);
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) != 0)
+        _exit(99);
 }
 
 __attribute__((section(".preinit_array"), used)) static void (*const before_constructors)(void) = confine;

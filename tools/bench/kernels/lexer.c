@@ -46,6 +46,7 @@ int main(void) {
     text = allocate(LENGTH + 1);
     for (long filled = 0; filled < LENGTH - 16;) {
         const char* word = WORDS[next_random() % (sizeof WORDS / sizeof *WORDS)];
+        // NOLINTNEXTLINE(bugprone-not-null-terminated-result): the text starts out as zeros.
         memcpy(text + filled, word, strlen(word));
         filled += strlen(word);
     }

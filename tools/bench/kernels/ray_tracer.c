@@ -55,6 +55,7 @@ static double trace(Ray ray, const Sphere* spheres, long count, long bounces) {
 
 int main(void) {
     static Sphere spheres[SPHERES];
+    // NOLINTNEXTLINE(bugprone-integer-division): the quotient is the row of a grid.
     for (long i = 0; i < SPHERES; i++) spheres[i] = (Sphere){{i % 4 - 1.5, i / 4 - 1.0, 4 + i % 3}, 0.6};
     long size = read_size();
     double pixel = 1.0 / size, light = 0;
